@@ -1,0 +1,17 @@
+"""The largest inputs that are accepted. Each is far above real use; docs/study-file.md lists them."""
+
+STUDY_FILE_BYTES = 1_000_000
+STUDY_FILE_VALUES = 100_000  # with aliases expanded
+STUDY_FILE_DEPTH = 20
+DATA_FILE_BYTES = 500_000_000  # after decompression
+STATES = 1_000
+ESTIMATED_PARAMETERS = 200
+EXPRESSION_CHARACTERS = 20_000
+EXPRESSION_DEPTH = 100
+MODEL_OPERATIONS = 50_000
+OUTPUT_TIMES = 1_000_000
+OUTPUT_VALUES = 50_000_000  # times by states
+FIXED_STEPS = 20_000_000
+ADAPTIVE_STEPS = 1_000_000
+SCIPY_STEPS = 30_000  # each takes a thousand times as long as a compiled one
+EVENTS = 100_000

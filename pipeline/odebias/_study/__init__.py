@@ -1,0 +1,1 @@
+"""The study file: read, validated and turned into one graph of arithmetic."""
