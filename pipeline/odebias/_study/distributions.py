@@ -11,7 +11,7 @@ class Distribution:
     name: str
     arguments: tuple[str, ...]
     scipy_form: Callable[..., Any]  # takes the module scipy.stats, then the arguments
-    requirement: str  # what the arguments must satisfy, in words
+    positive: tuple[str, ...] = ()  # the arguments that must be above zero
     lowest: float = -math.inf
     highest: float = math.inf
     counts: bool = False  # gives whole numbers only
@@ -22,6 +22,17 @@ class Distribution:
         import scipy.stats
 
         return self.scipy_form(scipy.stats, *arguments)
+
+    def accepts(self, *arguments: Any) -> bool:
+        """Whether constant arguments make a distribution."""
+        named = dict(zip(self.arguments, arguments, strict=True))
+        increasing = named.get("low", 0) < named.get("high", 1)
+        return all(map(math.isfinite, arguments)) and increasing and all(named[name] > 0 for name in self.positive)
+
+    @property
+    def requirement(self) -> str:
+        needs = [f"{name} > 0" for name in self.positive] + ["low < high"] * ("low" in self.arguments)
+        return " and ".join(needs)
 
     @property
     def signature(self) -> str:
@@ -39,49 +50,46 @@ def _negative_binomial(stats: Any, mean: Any, size: Any) -> Any:
 
 
 _TABLE = (
-    Distribution("normal", ("mean", "sd"), lambda stats, mean, sd: stats.norm(mean, sd), "sd > 0"),
-    Distribution("lognormal", ("log_median", "log_sd"), _lognormal, "log_sd > 0", lowest=0, open_ended=True),
+    Distribution("normal", ("mean", "sd"), lambda stats, mean, sd: stats.norm(mean, sd), ("sd",)),
+    Distribution("lognormal", ("log_median", "log_sd"), _lognormal, ("log_sd",), lowest=0, open_ended=True),
     Distribution(
         "student_t",
         ("df", "location", "scale"),
         lambda stats, df, location, scale: stats.t(df, location, scale),
-        "df > 0 and scale > 0",
+        ("df", "scale"),
     ),
-    Distribution("poisson", ("mean",), lambda stats, mean: stats.poisson(mean), "mean >= 0", lowest=0, counts=True),
-    Distribution(
-        "negative_binomial", ("mean", "size"), _negative_binomial, "mean >= 0 and size > 0", lowest=0, counts=True
-    ),
+    Distribution("poisson", ("mean",), lambda stats, mean: stats.poisson(mean), lowest=0, counts=True),
+    Distribution("negative_binomial", ("mean", "size"), _negative_binomial, ("size",), lowest=0, counts=True),
     Distribution(
         "binomial",
         ("n", "p"),
         lambda stats, n, p: stats.binom(n.round(), p),
-        "n >= 0 and 0 <= p <= 1",
         lowest=0,
         counts=True,
     ),
-    Distribution("uniform", ("low", "high"), lambda stats, low, high: stats.uniform(low, high - low), "low < high"),
+    Distribution("uniform", ("low", "high"), lambda stats, low, high: stats.uniform(low, high - low)),
     Distribution(
         "log_uniform",
         ("low", "high"),
         lambda stats, low, high: stats.loguniform(low, high),
-        "0 < low < high",
+        ("low",),
         lowest=0,
         open_ended=True,
     ),
-    Distribution("exponential", ("rate",), lambda stats, rate: stats.expon(scale=1 / rate), "rate > 0", lowest=0),
+    Distribution("exponential", ("rate",), lambda stats, rate: stats.expon(scale=1 / rate), ("rate",), lowest=0),
     Distribution(
         "gamma",
         ("shape", "rate"),
         lambda stats, shape, rate: stats.gamma(shape, scale=1 / rate),
-        "shape > 0 and rate > 0",
+        ("shape", "rate"),
         lowest=0,
         open_ended=True,
     ),
     Distribution(
-        "beta", ("a", "b"), lambda stats, a, b: stats.beta(a, b), "a > 0 and b > 0", 0, highest=1, open_ended=True
+        "beta", ("a", "b"), lambda stats, a, b: stats.beta(a, b), ("a", "b"), lowest=0, highest=1, open_ended=True
     ),
-    Distribution("half_normal", ("sd",), lambda stats, sd: stats.halfnorm(scale=sd), "sd > 0", lowest=0),
-    Distribution("half_cauchy", ("scale",), lambda stats, scale: stats.halfcauchy(scale=scale), "scale > 0", lowest=0),
+    Distribution("half_normal", ("sd",), lambda stats, sd: stats.halfnorm(scale=sd), ("sd",), lowest=0),
+    Distribution("half_cauchy", ("scale",), lambda stats, scale: stats.halfcauchy(scale=scale), ("scale",), lowest=0),
 )
 DISTRIBUTIONS = {distribution.name: distribution for distribution in _TABLE}
 MOST_ARGUMENTS = max(len(distribution.arguments) for distribution in _TABLE)

@@ -1,0 +1,75 @@
+"""A validated study."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from odebias._errors import Problem, UserError, suggestion
+from odebias._study.document import Document, Place
+from odebias._study.model import Model
+from odebias._study.schema import REFERENCE, DataSection, ModelSection, SolverSection, StudyFile
+
+
+@dataclass(frozen=True)
+class Documents:
+    """The study file, and the model's file where it has one of its own."""
+
+    study: Document
+    model: Document | None = None
+
+    def problem(self, place: Place, message: str, remedy: str = "", offset: int | None = None) -> Problem:
+        if self.model is not None and place[:1] == ("model",):
+            return self.model.problem(place[1:], message, remedy, offset)
+        return self.study.problem(place, message, remedy, offset)
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    name: str
+    path: Path | None
+    file: StudyFile
+    equations: ModelSection  # the model as it was written
+    model: Model
+    data: DataSection | None
+    data_path: Path | None
+    documents: Documents
+
+    @property
+    def title(self) -> str:
+        return self.file.title or self.name
+
+    @property
+    def fixed_start(self) -> float | None:
+        return self.model.constant(self.model.start)
+
+    @property
+    def fits(self) -> bool:
+        """Whether there are data, and parameters to fit to them."""
+        return self.data is not None and bool(self.model.estimated)
+
+    def problem(self, place: Place, message: str, remedy: str = "") -> Problem:
+        return self.documents.problem(place, message, remedy)
+
+    def solver_names(self, stage: str | None = None) -> list[str]:
+        """The solvers that `simulate`, `estimate` or `sample` runs under, the reference first."""
+        chosen = getattr(self.file, stage).solvers if stage else None
+        return [REFERENCE, *(name for name in self.file.solvers if chosen is None or name in chosen)]
+
+    def solver(self, name: str) -> SolverSection | None:
+        """A solver's settings. The default reference has none."""
+        if name not in self.solver_names():
+            raise UserError(
+                self.problem(("solvers",), f"unknown solver '{name}'.", suggestion(name, self.solver_names()))
+            )
+        return self.file.reference if name == REFERENCE else self.file.solvers[name]
+
+    def require_proper_priors(self) -> None:
+        remedy = (
+            "Give it a 'prior', or both 'lower' and 'upper'. A point estimate alone needs neither: --until estimate."
+        )
+        problems = [
+            self.problem(("parameters", parameter.name), "the prior is improper, so it cannot be sampled.", remedy)
+            for parameter in self.model.estimated
+            if not parameter.is_proper
+        ]
+        if problems:
+            raise UserError(*problems)
