@@ -1,0 +1,194 @@
+"""Reading a column of dates in one format, chosen from all the evidence."""
+
+import datetime
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from odebias._data.cells import Cell, name_key, plain, quoted, shown
+from odebias._data.date_text import (
+    DAY_FIRST,
+    MONTH,
+    MONTH_FIRST,
+    SHORT_YEAR_FIRST,
+    TYPED,
+    WEEK,
+    Readings,
+    formatted_day,
+    number_readings,
+    readings,
+)
+from odebias._data.table import Column, Numbers, Request, Table
+from odebias._errors import UserError
+
+_ORDERS = {DAY_FIRST: "%d/%m/%Y", MONTH_FIRST: "%m/%d/%Y", SHORT_YEAR_FIRST: "%y/%m/%d"}
+_PERIODS = {WEEK: "%G/%V", MONTH: "%Y/%m"}
+_WEEK_NAME = re.compile("week|woche|semaine|semana|settimana|^kw$")
+_MONTH_NAME = re.compile("month|monat|mois|maand|^mese?$")
+_PART_NAMES = (
+    ("year", "jahr", "annee", "année", "año", "ano", "anno", "jaar"),
+    ("month", "monat", "mois", "mes", "mês", "mese", "maand"),
+    ("day", "tag", "jour", "día", "dia", "giorno", "dag"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Dates:
+    days: Numbers  # for each distinct cell, as date.toordinal() counts; NaN where it is no date
+    kinds: tuple[str, ...]  # the forms that were found
+
+
+def as_date(day: float) -> datetime.date:
+    return datetime.date.fromordinal(int(day))
+
+
+def date_parts(table: Table) -> list[Column]:
+    """The columns of year, month and day, if the table has all three."""
+    by_name = {name_key(column.name): column for column in table.columns}
+    parts = [by_name[found[0]] for names in _PART_NAMES if (found := [name for name in names if name in by_name])]
+    return parts if len(parts) == 3 else []
+
+
+def joined_parts(parts: Sequence[Column], row: int) -> str:
+    return "-".join(shown(part.cell(row)).removesuffix(".0") for part in parts).strip("-")
+
+
+def read_dates(table: Table, column: Column, request: Request) -> Dates:
+    if request.data.date_format:
+        return _read_formatted(column, request.data.date_format, request)
+    options = [readings(cell) or number_readings(cell) for cell in column.distinct]
+    chosen = [_choose(table, column, options, rivals) for rivals in (_ORDERS, _PERIODS)]
+    rejected = {*_ORDERS, *_PERIODS} - set(chosen)
+    kept = [next((pair for pair in found.items() if pair[0] not in rejected), ("", np.nan)) for found in options]
+    _check_swapped(table, column, kept)
+    kinds = Counter(kind for kind, _ in kept if kind)
+    return Dates(np.array([day for _, day in kept], dtype=float), tuple(kind for kind, _ in kinds.most_common()))
+
+
+def _read_formatted(column: Column, date_format: str, request: Request) -> Dates:
+    if not re.search("%[YyGcx]", date_format):
+        remedy = 'Write it as in date_format: "%d/%m/%Y". Dates without a year need one added in the file.'
+        raise request.error("date_format", f"the format '{date_format}' has no year.", remedy)
+    # An ISO date means one thing, so a study that sets a format still takes such a file through --data.
+    days = [formatted_day(cell, date_format) for cell in column.distinct]
+    if not any(days):
+        days = [formatted_day(cell, "%Y-%m-%d") for cell in column.distinct]
+        if any(days):
+            return Dates(np.array(days, dtype=float), ("year, month, day; 'date_format' fits no date",))
+        example = quoted(next((cell for cell in column.distinct if re.search(r"\d", shown(cell))), ""))
+        message = f"no date in the column '{column.name}', such as {example}, has the format '{date_format}'."
+        raise request.error("date_format", message, "Mend 'date_format', or remove it.")
+    return Dates(np.array(days, dtype=float), (f"{date_format}, as the study says",))
+
+
+def _choose(table: Table, column: Column, options: list[Readings], rivals: dict[str, str]) -> str:
+    """The one of the `rivals` that the column is written in."""
+    cells = {cell: found for cell, found in zip(column.distinct, options, strict=True) if found.keys() & rivals}
+    if not cells:
+        return ""
+    fitting = _fitting(list(cells.values()), rivals)
+    if not fitting:
+        raise _mixed_error(table, column, cells, rivals)
+    differing = [cell for cell, found in cells.items() if len({found[kind] for kind in fitting}) > 1]
+    if not differing:
+        return fitting[0]
+    spans = {kind: _span([found[kind] for found in cells.values()]) for kind in fitting}
+    tightest = min(fitting, key=spans.__getitem__)
+    if rivals is _PERIODS:
+        settled = _period_by_name(column.name) or _period_by_wrapping(list(cells.values()))
+    else:
+        # Nobody puts the month first between points, but the dates must bear that out.
+        by_custom = tightest == DAY_FIRST and all(shown(cell).count(".") >= 2 for cell in cells)
+        settled = _order_by_other_columns(table, column, cells, fitting) or (DAY_FIRST if by_custom else "")
+    if settled in fitting:
+        return settled
+    cell = differing[0]
+    meanings = " or ".join(f"{as_date(cells[cell][kind])} ({kind.split(', each')[0]})" for kind in fitting)
+    formats = " or ".join(f'date_format: "{_format_like(cell, rivals[kind])}"' for kind in fitting)
+    message = f"{quoted(cell)} in the column '{column.name}' is ambiguous: it may be {meanings}."
+    raise UserError(table.problem(column.first_row(cell), message, f"Say which under 'data': {formats}."))
+
+
+def _span(days: Sequence[float]) -> float:
+    return max(days) - min(days)
+
+
+def _fitting(options: list[Readings], rivals: dict[str, str]) -> list[str]:
+    """The rivals under which every cell is a date."""
+    fitting = [kind for kind in rivals if all(kind in found for found in options)]
+    if SHORT_YEAR_FIRST in fitting:
+        # 22/01/20 also reads as 20 January 2022. That is rare, and stays in play only if it gives a shorter series.
+        spans = {kind: _span([found[kind] for found in options if kind in found] or [0]) for kind in rivals}
+        if any(spans[kind] <= spans[SHORT_YEAR_FIRST] for kind in fitting[:-1]):
+            fitting.pop()
+        elif len(fitting) == 1 and spans[SHORT_YEAR_FIRST] > 3650:
+            return []
+    return fitting
+
+
+def _period_by_name(name: str) -> str:
+    return WEEK if _WEEK_NAME.search(plain(name)) else MONTH if _MONTH_NAME.search(plain(name)) else ""
+
+
+def _period_by_wrapping(options: list[Readings]) -> str:
+    """Months, if a 12 is followed by the next year's 1."""
+    days = {found[MONTH] for found in options}
+    return MONTH if any(as_date(day).month == 12 and day + 31 in days for day in days) else ""
+
+
+def _order_by_other_columns(table: Table, column: Column, cells: dict[Cell, Readings], fitting: list[str]) -> str:
+    """The order that agrees with the same rows' dates in other columns, or that those columns are written in."""
+    codes, rows = np.unique(column.codes, return_index=True)
+    probes = [
+        (int(row), cells[cell])
+        for code, row in zip(codes, rows, strict=True)
+        if (cell := column.distinct[code]) in cells
+    ]
+    others = [other for other in table.columns if other is not column and any(map(readings, other.sample))]
+    witnesses = [[other] for other in others] + ([parts] if (parts := date_parts(table)) else [])
+    for witness in witnesses:
+        seen = [(found, list(readings(joined_parts(witness, row)).values())) for row, found in probes[:200]]
+        agreeing = [kind for kind in fitting if all(days == [found[kind]] for found, days in seen)]
+        if len(agreeing) == 1:
+            return agreeing[0]
+    orders: set[str] = set()
+    for other in others:
+        options = [found for found in map(readings, other.distinct) if found.keys() & _ORDERS]
+        if options and len(fits := _fitting(options, _ORDERS)) == 1:
+            orders.update(fits)
+    return orders.pop() if len(orders) == 1 else ""
+
+
+def _format_like(cell: Cell, pattern: str) -> str:
+    """`pattern` with the separator and the kind of year that `cell` has."""
+    text = plain(cell)
+    separator = re.search(r"\d([-/._ ]+)\d", text)
+    if not re.search(r"\d{4}", text):
+        pattern = pattern.replace("%Y", "%y")
+    elif pattern in _PERIODS.values() and not text[:4].isdigit():
+        pattern = "/".join(pattern.split("/")[::-1])
+    return pattern.replace("/", separator[1] if separator else "")
+
+
+def _mixed_error(table: Table, column: Column, cells: dict[Cell, Readings], rivals: dict[str, str]) -> UserError:
+    usual = max(list(rivals)[:2], key=lambda kind: sum(kind in found for found in cells.values()))
+    cell = next(cell for cell, found in cells.items() if usual not in found)
+    message = f"{quoted(cell)} in the column '{column.name}' does not fit the form of the other dates ({usual})."
+    remedy = "Write all dates in one form, or set 'date_format' under 'data'."
+    return UserError(table.problem(column.first_row(cell), message, remedy))
+
+
+def _check_swapped(table: Table, column: Column, kept: list[tuple[str, float]]) -> None:
+    """A spreadsheet in another locale turns 01/03 into 3 January, and leaves 13/03 as text."""
+    stored = [as_date(day) for kind, day in kept if kind == TYPED]
+    written = [day for kind, day in kept if kind in _ORDERS]
+    if not stored or not written or any(date.day > 12 for date in stored):
+        return
+    swapped = [date.replace(month=date.day, day=date.month).toordinal() for date in stored]
+    if _span(swapped + written) < _span([date.toordinal() for date in stored] + written):
+        message = f"the column '{column.name}' mixes text with stored dates whose day and month seem to be swapped."
+        remedy = "A spreadsheet does this to dates from another country. Give the file as it was downloaded."
+        raise UserError(table.problem(column.first_row(stored[0]), message, remedy))

@@ -1,0 +1,115 @@
+"""Tables in text: finding the separator, splitting lines, and the KU Leuven format."""
+
+import contextlib
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+
+from odebias._data.cells import counted, shown
+from odebias._data.header import HEAD_ROWS, Row, find_header, holds_data, is_comment, kind_of
+from odebias._data.layout import gather, head_of, lay_out
+from odebias._data.table import Notes, Request, Table
+from odebias._errors import Problem, UserError
+
+# In order of preference: a comma is the likeliest of the four to stand inside a cell.
+_NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spaces", "  ": "two or more spaces"}
+_SPELLINGS = {name: mark for mark, name in _NAMES.items()} | {"\\t": "\t", "space": " ", "whitespace": " ", "pipe": "|"}
+_WORDS = {" ": re.compile(r'"([^"]*)"|([^ \t\n]+)'), "  ": re.compile(r'"([^"]*)"|([^ \t\n]+(?: [^ \t\n]+)*)')}
+_DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
+
+
+def read_delimited(content: bytes, file: str, request: Request, notes: Notes) -> Table:
+    """The table in `content`, which is UTF-8."""
+    if table := _read_leuven(content, file, request, notes):
+        return table
+    head = list(itertools.islice(_lines(content), 10 * HEAD_ROWS))
+    declared = _DECLARATION.fullmatch(head[0]) if head else None
+    separator = (
+        _stated(request) or (declared and declared[1]) or max(_NAMES, key=lambda mark: _fit(head, mark, request))
+    )
+    notes.understood["separator"] = _NAMES.get(separator, separator)
+    return lay_out(_split(_lines(content), separator, file), file, request, notes, separator[0])
+
+
+def _lines(content: bytes) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(content), encoding="utf-8")
+
+
+def _stated(request: Request) -> str:
+    if request.data.separator is None:
+        return ""
+    separator = _SPELLINGS.get(request.data.separator.casefold(), request.data.separator)
+    if separator not in _NAMES and (len(separator) != 1 or separator in '"\r\n\0'):
+        remedy = 'Give one character, such as ";", or one of the words tab and space.'
+        raise request.error("separator", f"'{separator}' cannot separate cells.", remedy)
+    return separator
+
+
+def _fit(lines: list[str], separator: str, request: Request) -> tuple[bool, int, float]:
+    """How well `separator` makes a table of the first lines."""
+    rows: list[Row] = []
+    with contextlib.suppress(UserError):  # The rows up to a fault still count. The real reading reports it.
+        rows.extend(_split(lines, separator, ""))
+    rows = head_of(iter(rows))
+    header = find_header(rows, request.names)
+    if header is None:
+        return False, 0, 0.0
+    below = [cells for _, cells in rows[header.index + 1 :] if not is_comment(cells)][:50]
+    widths = [len(cells) for cells in below if holds_data(cells)]
+    regular = widths.count(len(header.names)) / max(len(below), 1)
+    return bool(widths) and (len(header.names) > 1 or regular > 0.5), header.matches, round(regular, 1)
+
+
+def _split(lines: Iterable[str], separator: str, file: str) -> Iterator[Row]:
+    if separator in _WORDS:
+        for number, line in enumerate(lines, start=1):
+            # "# t x" must have as many cells as the rows that it names.
+            words = _WORDS[separator].findall(re.sub(r"^\s*#\s+", "#_", line) if "#" in line else line)
+            yield number, [(inside or bare).replace("#_", "# ", 1) for inside, bare in words]
+        return
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, quotechar='"')
+    end = 0
+    remedy = "Close the quotation mark, or remove it."
+    try:
+        for cells in reader:
+            start, end = end + 1, reader.line_num
+            if end > start and _swallows_rows(cells, separator):
+                message = f"a quotation mark opens here, and takes in the rows down to line {end}."
+                raise UserError(Problem(message, remedy, file, start))
+            yield start, cells
+    except csv.Error:
+        message = "a cell that begins here does not end: a quotation mark may be left open."
+        raise UserError(Problem(message, remedy, file, end + 1)) from None
+
+
+def _swallows_rows(cells: list[str], separator: str) -> bool:
+    inner = [line.split(separator) for cell in cells for line in cell.split("\n")[1:]]
+    return any(len(parts) >= len(cells) and holds_data(parts) for parts in inner)
+
+
+def _read_leuven(content: bytes, file: str, request: Request, notes: Notes) -> Table | None:
+    """A line "rows variables", then for each time its value and that of every state."""
+    rows = (row for row in _split(_lines(content), " ", file) if row[1] and not is_comment(row[1]))
+    head = list(itertools.islice(rows, 2))
+    if len(head) < 2 or not re.fullmatch(r"[0-9]{1,9} [0-9]{1,4}", " ".join(map(shown, head[0][1]))):
+        return None
+    if any(kind_of(cell) != "number" for cell in head[1][1]):
+        return None
+    line, (length, variables) = head[0][0], (int(shown(cell)) for cell in head[0][1])
+    if len(head[1][1]) != variables + 1 or not request.states:
+        return None
+    if variables != len(request.states):
+        message = (
+            f"the file has {counted(variables, 'variable')}, and the model {counted(len(request.states), 'state')}."
+        )
+        remedy = "The KU Leuven format needs a column for each state. Else replace this line by the columns' names."
+        raise UserError(Problem(message, remedy, file, line))
+    table = gather(itertools.chain(head[1:], rows), ["t", *request.states], file, notes, " ")
+    if len(table.lines) != length:
+        message = f"this line promises {counted(length, 'row')}, but the file has {len(table.lines):,}."
+        raise UserError(Problem(message, "If the file is complete, mend that number.", file, line))
+    notes.understood["separator"] = _NAMES[" "]
+    notes.understood["header"] = f"the KU Leuven format, with the columns {', '.join(table.names)}"
+    return table

@@ -1,0 +1,161 @@
+"""From rows of cells to named columns."""
+
+import array
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from odebias._data.cells import Cell, counted, is_filled, listed, quoted, shown
+from odebias._data.date_text import resembles_time
+from odebias._data.header import (
+    HEAD_ROWS,
+    VALUE,
+    Header,
+    Row,
+    column_names,
+    find_header,
+    header_date,
+    holds_data,
+    is_comment,
+)
+from odebias._data.table import Column, Notes, Request, Rows, Table, encode, thinned
+from odebias._errors import Problem, UserError
+
+_BLOCK_CELLS = 20_000
+_MOST_CELLS = 250_000_000  # of the rectangle, so that one very long row cannot make a small file huge
+Block = str | tuple[Cell, ...]  # text is joined by NUL, which takes a tenth of the memory
+
+
+def head_of(rows: Iterator[Row]) -> list[Row]:
+    """Take the first rows that are not empty."""
+    return list(itertools.islice((row for row in rows if any(map(is_filled, row[1]))), HEAD_ROWS))
+
+
+def lay_out(rows: Iterator[Row], file: str, request: Request, notes: Notes, separator: str = "") -> Table:
+    """The table in `rows`, which are those of a sheet unless there is a `separator`."""
+    unit = "line" if separator else "row"
+    head = head_of(rows)
+    if not head:
+        raise UserError(Problem("the file is empty.", "Download or export it again.", file))
+    header = find_header(head, request.names)
+    if header is None:
+        remedy = "Put a name above each column. If there is one, set 'separator' under 'data'."
+        raise UserError(Problem("no row of column names was found.", remedy, file))
+    names = column_names(header, head)
+    body = head[header.index + 1 :]
+    if separator not in ("", ",") and _has_row_names(names, body):
+        names.insert(0, "")
+        header = replace(header, names=("", *header.names), dated=tuple(position + 1 for position in header.dated))
+    notes.understood["header"] = f"{unit} {head[header.index][0]}"
+    if header.index:
+        notes.decisions.append(f"Skipped {counted(header.index, unit)} of title or notes above the header.")
+    table = gather(itertools.chain(body, rows), names, file, notes, separator)
+    return turn_if_wide(table, header, notes)
+
+
+def _has_row_names(names: list[str], body: list[Row]) -> bool:
+    """R's write.table numbers the rows, and gives that column no name."""
+    return bool(body) and all(
+        len(cells) == len(names) + 1 and shown(cells[0]).isdigit() and is_filled(cells[-1]) for _, cells in body
+    )
+
+
+def gather(rows: Iterable[Row], names: list[str], file: str, notes: Notes, separator: str) -> Table:
+    """The columns of the rows below a header."""
+    width = len(names)
+    lines = array.array("q")
+    ragged: dict[int, int] = {}
+    blocks: list[list[Block]] = [[] for _ in names]
+    samples: list[dict[Cell, None]] = [{} for _ in names]
+    fitted = _fitted(rows, width, separator, lines, ragged, notes)
+    while block := list(itertools.islice(fitted, _BLOCK_CELLS // width + 20)):
+        if len(lines) * width > _MOST_CELLS:
+            message = f"the table has more cells than the limit of {_MOST_CELLS:,}."
+            raise UserError(Problem(message, "Save only the rows and columns that the study needs.", file))
+        for stored, sample, cells in zip(blocks, samples, zip(*block, strict=True), strict=True):
+            if len(sample) < 500:
+                sample.update(dict.fromkeys(thinned(cells, 20 if stored else 200)))
+            stored.append("\0".join(cells) if separator else cells)
+    if not lines:
+        raise UserError(Problem("the table has a header but no rows.", "Download or export it again.", file))
+    columns = tuple(map(Column, names, (partial(_unpack, stored) for stored in blocks), samples))
+    return Table(file, columns, np.array(lines, dtype=np.intp), "line" if separator else "row", separator, ragged)
+
+
+def _unpack(blocks: list[Block]) -> tuple[list[Cell], Rows]:
+    return encode(
+        itertools.chain.from_iterable(block.split("\0") if isinstance(block, str) else block for block in blocks)
+    )
+
+
+def _fitted(
+    rows: Iterable[Row], width: int, separator: str, lines: "array.array[int]", ragged: dict[int, int], notes: Notes
+) -> Iterator[Sequence[Cell]]:
+    """Each row at the header's width. Fills `lines` and `ragged`, and leaves out comments and empty rows."""
+    comments, short = [], []
+    for line, cells in rows:
+        # Nearly every row passes this one cheap test.
+        if len(cells) != width or (isinstance(cells[0], str) and cells[0].lstrip()[:1] in ("", "#")):
+            if not any(map(is_filled, cells)):
+                continue
+            if is_comment(cells) and (separator or not holds_data(cells)):
+                comments.append(str(line))
+                continue
+            if len(cells) != width and holds_data(cells):
+                # Between spaces an empty cell leaves no trace, so nothing says which one is absent.
+                if any(map(is_filled, cells[width:])) or (separator == " " and len(cells) > 1):
+                    ragged[line] = len(cells)
+                elif len(cells) < width:
+                    short.append(str(line))
+            cells = [*cells[:width], *[""] * (width - len(cells))]
+        lines.append(line)
+        yield cells
+    if comments:
+        notes.decisions.append(f"Skipped the lines that begin with #: {listed(comments)}.")
+    if short:
+        notes.warnings.append(f"Lines with fewer cells than the header were taken to lack the last: {listed(short)}.")
+
+
+def turn_if_wide(table: Table, header: Header, notes: Notes) -> Table:
+    """A table with dates across its header, as one with the columns `date` and `value`."""
+    if not header.dated:
+        return table
+    positions = set(header.dated)
+    # A damaged date stays among the dates, to be reported and not lost.
+    positions.update(
+        position
+        for position in range(header.dated[0], len(table.columns))
+        if resembles_time(table.columns[position].name)
+    )
+    dated = [table.columns[position] for position in sorted(positions)]
+    labels = [column for position, column in enumerate(table.columns) if position not in positions]
+    has_value = np.any(
+        [column.test(lambda cell: holds_data([cell]), np.arange(len(table.lines))) for column in dated], axis=0
+    )
+    has_label = sum(column.test(is_filled, np.arange(len(table.lines))).astype(int) for column in labels)
+    # A note below the table would add an empty cell to every date.
+    last = max(np.flatnonzero(has_value | (has_label > 1)), default=len(table.lines) - 1)
+    rows = np.repeat(np.arange(last + 1), len(dated))
+    distinct, codes = encode(header_date(header.names[position]) for position in sorted(positions))
+    values = [column.cell(row) for row in range(last + 1) for column in dated]
+    columns = (
+        Column("date", lambda: (distinct, np.tile(codes, last + 1)), distinct),
+        Column.of(VALUE, values),
+        *(Column(_label_name(column.name), partial(_repeat, column, rows), column.sample) for column in labels),
+    )
+    notes.decisions.append(
+        f"The table has {len(dated):,} dates across its header, from {quoted(dated[0].name)} to "
+        f"{quoted(dated[-1].name)}. It was turned on its side, and its cells are the column '{VALUE}'."
+    )
+    return replace(table, columns=columns, lines=table.lines[rows], turned=True)
+
+
+def _label_name(name: str) -> str:
+    return f"{name} (label)" if name.casefold() in ("date", VALUE) else name
+
+
+def _repeat(column: Column, rows: Rows) -> tuple[list[Cell], Rows]:
+    return column.distinct, column.codes[rows]
