@@ -5,6 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from odebias._data.cells import shown
+from odebias._data.dates import part_column
+from odebias._data.numbers import parse_number
 from odebias._data.records import column_settings
 from odebias._data.series import Grid, Series
 from odebias._data.table import Mask
@@ -51,8 +53,15 @@ def row_cautions(grid: Grid, window: Mask) -> Iterator[str]:
         if gaps[widest] > max(gaps.sum() / 2, 100 * np.median(gaps)):
             ends = f"{grid.place(occupied[widest])} and {grid.place(occupied[widest + 1])}"
             yield f"There is a long gap between {ends}. Check both for a typing mistake."
-    sizes = np.bincount(grid.slots)
     records = grid.records
+    if not records.time.dated and (year := part_column(records.table, "year")):
+        years = [parse_number(year.cell(row), ".") for row in grid.rows[window[grid.slots]]]
+        if (np.diff(years) < 0).any():
+            yield (
+                f"'{records.time.column.name}' starts again with each '{year.name}', so the rows are out of order. "
+                "Remove 'time' to join the two, or keep one year with 'where'."
+            )
+    sizes = np.bincount(grid.slots)
     if not records.numbers or sizes[occupied].max() == 1:
         return
     fewer = occupied[1:][np.diff(sizes[occupied]) < 0]

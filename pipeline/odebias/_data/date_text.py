@@ -5,6 +5,7 @@ General parsers guess cell by cell, and fill in what is absent from today's date
 
 import datetime
 import re
+from functools import lru_cache
 
 from odebias._data.cells import Cell, plain, shown, unaccented
 
@@ -113,6 +114,7 @@ def resembles_time(cell: Cell) -> bool:
     return bool(re.search(r"\d", text)) and letters <= (4 if re.search(r"\d\d", text) else 1)
 
 
+@lru_cache(maxsize=10_000)  # timestamps differ, but their dates repeat
 def _candidates(text: str) -> dict[str, int | None]:
     if match := _NUMERIC.fullmatch(text):
         first, _, second, third = match.groups()

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from odebias._data.cells import Cell, name_key, plain, quoted, shown
+from odebias._data.cells import Cell, name_key, plain, quoted, shown, unaccented
 from odebias._data.date_text import (
     DAY_FIRST,
     MONTH,
@@ -28,11 +28,12 @@ _ORDERS = {DAY_FIRST: "%d/%m/%Y", MONTH_FIRST: "%m/%d/%Y", SHORT_YEAR_FIRST: "%y
 _PERIODS = {WEEK: "%G/%V", MONTH: "%Y/%m"}
 _WEEK_NAME = re.compile("week|woche|semaine|semana|settimana|^kw$")
 _MONTH_NAME = re.compile("month|monat|mois|maand|^mese?$")
-_PART_NAMES = (
-    ("year", "jahr", "annee", "année", "año", "ano", "anno", "jaar"),
-    ("month", "monat", "mois", "mes", "mês", "mese", "maand"),
-    ("day", "tag", "jour", "día", "dia", "giorno", "dag"),
-)
+_PART_NAMES = {
+    "year": ("year", "jahr", "annee", "ano", "anno", "jaar", "isoyear"),
+    "month": ("month", "monat", "mois", "mes", "mese", "maand"),
+    "week": ("week", "woche", "kw", "semaine", "semana", "settimana", "isoweek"),
+    "day": ("day", "tag", "jour", "dia", "giorno", "dag"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +46,14 @@ def as_date(day: float) -> datetime.date:
     return datetime.date.fromordinal(int(day))
 
 
+def part_column(table: Table, part: str) -> Column | None:
+    """The column that holds the year, month, week or day alone."""
+    return next((column for column in table.columns if unaccented(name_key(column.name)) in _PART_NAMES[part]), None)
+
+
 def date_parts(table: Table) -> list[Column]:
     """The columns of year, month and day, if the table has all three."""
-    by_name = {name_key(column.name): column for column in table.columns}
-    parts = [by_name[found[0]] for names in _PART_NAMES if (found := [name for name in names if name in by_name])]
+    parts = [column for part in ("year", "month", "day") if (column := part_column(table, part))]
     return parts if len(parts) == 3 else []
 
 

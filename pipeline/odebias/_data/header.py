@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import statistics
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -63,19 +64,21 @@ def find_header(rows: Sequence[Row], sought: Sequence[str]) -> Header | None:
         dated = _dates_across(names, below, VALUE in keys)
         matches = len(keys & {name_key(name) for name in names if kind_of(name) != "date"})
         if worded or dated or (matches and not kinds["date"]):
-            header = Header(index, tuple(names), matches + bool(dated), dated)
-            candidates.append((header, filled, is_comment(cells)))
+            candidates.append(Header(index, tuple(names), matches + bool(dated), dated))
     if not candidates:
         return None
-    # A title or a row of group names may hold a name that is sought, but it is much emptier than the header.
-    last = max((index for index, (_, cells) in enumerate(rows) if holds_data(cells)), default=len(rows))
-    candidates = [candidate for candidate in candidates if candidate[0].index < last] or candidates
-    widest = max((filled for _, filled, comment in candidates if not comment), default=0)
-    ranks = [
-        (header.matches * (2 * filled > widest or header.matches > 1), not comment, filled, -header.index)
-        for header, filled, comment in candidates
-    ]
-    return candidates[ranks.index(max(ranks))][0]
+    data = [index for index, (_, cells) in enumerate(rows) if holds_data(cells) and not is_comment(cells)]
+    width = statistics.mode(len(rows[index][1]) for index in data) if data else 0
+    candidates = [header for header in candidates if data and header.index < data[-1]] or candidates
+    ranks, fullest_below = [], 0
+    for header in reversed(candidates):
+        filled, comment = sum(map(is_filled, header.names)), is_comment(rows[header.index][1])
+        # A title or a row of group names may hold a name that is sought, but the header below is much fuller.
+        matches = header.matches if header.matches > 1 or 2 * filled > fullest_below else 0
+        within = not any(map(is_filled, header.names[width:]))
+        ranks.append(((matches, not comment, within, filled, -header.index), header))
+        fullest_below = max(fullest_below, filled if within and not comment else 0)
+    return max(ranks, key=lambda pair: pair[0])[1]
 
 
 def _uncommented(cells: Sequence[Cell]) -> Sequence[Cell]:
@@ -117,7 +120,9 @@ def column_names(header: Header, rows: Sequence[Row]) -> list[str]:
     if line + 1 != rows[header.index][0] or sum(map(is_filled, above)) < 2 or is_comment(above):
         return names
     own = [shown(cell) for cell in above] + [""] * len(names)
-    groups: list[str] = list(itertools.accumulate(own, lambda earlier, name: name or earlier))
+    groups = own[:1]
+    for name in own[1:]:
+        groups.append(name or groups[-1])
     uses = Counter(names)
     return [
         own[position] if not name else f"{groups[position]} {name}".strip() if uses[name] > 1 else name

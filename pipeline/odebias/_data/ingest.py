@@ -13,7 +13,7 @@ from odebias._data.frames import read_frame
 from odebias._data.observations import Observations
 from odebias._data.reading import read_table
 from odebias._data.records import Records, column_settings, label_keys, read_records, source_names
-from odebias._data.selection import apply_where, split_rows, timed_rows
+from odebias._data.selection import apply_where, split_rows, timed_rows, without_totals
 from odebias._data.series import Grid, Series, make_grid, make_series
 from odebias._data.table import NO_SETTINGS, Mask, Notes, Request, Rows
 from odebias._data.timeline import Limits, check_start, find_origin, find_window, read_limits
@@ -80,11 +80,12 @@ def _observe(study: Study, records: Records, rows: Rows, limits: Limits, region:
         if not rows.size:
             remedy = "Check 'where' and 'time' under 'data'."
             raise UserError(Problem("none of the rows kept has a time.", remedy, records.table.file))
-        grid = make_grid(records, rows, notes)
+        grid = make_grid(records, without_totals(records, rows, notes), notes)
         window = find_window(grid, limits, notes)
         series = _valid_series(study, grid, window, notes, problems)
-        origin = find_origin(grid, series, window, limits, study, notes)
-        check_start(grid, series, origin, study, notes)
+        if not any(np.isnan(column.values).all() for column in series.values()):
+            origin = find_origin(grid, series, window, limits, study, notes)
+            check_start(grid, series, origin, study, notes)
     except UserError as error:
         problems += error.problems
     if problems:
@@ -107,24 +108,22 @@ def _observe(study: Study, records: Records, rows: Rows, limits: Limits, region:
 
 
 def _valid_series(study: Study, grid: Grid, window: Mask, notes: Notes, problems: list[Problem]) -> dict[str, Series]:
-    """Each observation's series, missing outside the window. Invalid values add to `problems`."""
+    """Each observation's series, missing outside the window. Invalid values and empty series add to `problems`."""
     records = grid.records
     if window.sum() > _limits.OUTPUT_TIMES:
         message = f"the data have {window.sum():,} times, more than the limit of {_limits.OUTPUT_TIMES:,}."
         raise UserError(Problem(message, "Narrow the window with 'from' and 'to'.", records.table.file))
     if not np.isfinite(2 * (grid.times[-1] - grid.times[0]) + np.abs(grid.times).max()):
         raise UserError(Problem("the times are too large to work with.", "Check the time column.", records.table.file))
-    result, empty = {}, []
+    result = {}
     for observation in study.model.observations:
         name = observation.name
         series = make_series(grid, name, notes)
         values, found = valid_values(grid, series, observation, window, notes)
         problems += [problem for problem in found if problem not in problems]
         result[name] = replace(series, values=np.where(window, values, np.nan))
-        if np.isnan(result[name].values).all():
-            empty.append([] if found else [_empty_problem(records, name)])
-    if empty:
-        raise UserError(*(problem for found in empty for problem in found))
+        if np.isnan(result[name].values).all() and not found:
+            problems.append(_empty_problem(records, name))
     return result
 
 

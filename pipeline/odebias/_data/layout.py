@@ -41,7 +41,7 @@ def lay_out(rows: Iterator[Row], file: str, request: Request, notes: Notes, sepa
     if not head:
         raise UserError(Problem("the file is empty.", "Download or export it again.", file))
     header = find_header(head, request.names)
-    if header is None:
+    if header is None or (len(header.names) == 1 < len(head) and not any(holds_data(cells) for _, cells in head)):
         remedy = "Put a name above each column. If there is one, set 'separator' under 'data'."
         raise UserError(Problem("no row of column names was found.", remedy, file))
     names = column_names(header, head)
@@ -132,17 +132,12 @@ def turn_if_wide(table: Table, header: Header, notes: Notes) -> Table:
     )
     dated = [table.columns[position] for position in sorted(positions)]
     labels = [column for position, column in enumerate(table.columns) if position not in positions]
-    has_value = np.any(
-        [column.test(lambda cell: holds_data([cell]), np.arange(len(table.lines))) for column in dated], axis=0
-    )
-    has_label = sum(column.test(is_filled, np.arange(len(table.lines))).astype(int) for column in labels)
-    # A note below the table would add an empty cell to every date.
-    last = max(np.flatnonzero(has_value | (has_label > 1)), default=len(table.lines) - 1)
-    rows = np.repeat(np.arange(last + 1), len(dated))
+    kept = _rows_of_values(dated, labels, len(table.lines))
+    rows = np.repeat(kept, len(dated))
     distinct, codes = encode(header_date(header.names[position]) for position in sorted(positions))
-    values = [column.cell(row) for row in range(last + 1) for column in dated]
+    values = [column.cell(row) for row in kept for column in dated]
     columns = (
-        Column("date", lambda: (distinct, np.tile(codes, last + 1)), distinct),
+        Column("date", lambda: (distinct, np.tile(codes, len(kept))), distinct),
         Column.of(VALUE, values),
         *(Column(_label_name(column.name), partial(_repeat, column, rows), column.sample) for column in labels),
     )
@@ -151,6 +146,15 @@ def turn_if_wide(table: Table, header: Header, notes: Notes) -> Table:
         f"{quoted(dated[-1].name)}. It was turned on its side, and its cells are the column '{VALUE}'."
     )
     return replace(table, columns=columns, lines=table.lines[rows], turned=True)
+
+
+def _rows_of_values(dated: list[Column], labels: list[Column], length: int) -> Rows:
+    """Not the rows of units or notes, each of which would add an empty cell to every date."""
+    rows = np.arange(length)
+    valued = np.any([column.test(lambda cell: holds_data([cell]), rows) for column in dated], axis=0)
+    named = np.sum([column.test(is_filled, rows) for column in labels], axis=0)
+    above_values = np.logical_or.accumulate(valued[::-1])[::-1]
+    return rows[valued | (named > 1) | ((named > 0) & above_values)] if valued.any() else rows
 
 
 def _label_name(name: str) -> str:

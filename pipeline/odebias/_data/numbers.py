@@ -110,7 +110,10 @@ def _settle(table: Table, column: Column, counts: bool, running_total: bool) -> 
     elsewhere = {_vote(neighbour.sample) for neighbour in table.columns} - {""}
     if len(elsewhere) == 1:
         return elsewhere.pop()
-    if (mark == "." and table.separator in (",", " ") and not continues) or (bare and max(bare) >= min(grouped) >= 1e4):
+    if mark == "." and table.separator in (",", " ") and not continues:
+        return mark
+    # Thousands are marked everywhere or nowhere, and 12.143 among 3, 8 and 26 is a mean that slipped in.
+    if (bare and max(bare) >= min(grouped) >= 1e4) or (counts and len(bare) >= 3 and min(grouped) > 100 * max(bare)):
         return mark
     padded = not bare and all(value % 1000 == 0 for value in grouped)  # 12.000 is whole either way
     if (counts and not padded) or (continues and mark == table.separator):

@@ -9,6 +9,7 @@ import numpy as np
 from odebias._data.cells import quoted
 from odebias._data.decoding import decode, is_workbook, read_bytes
 from odebias._data.delimited import read_delimited
+from odebias._data.header import holds_data
 from odebias._data.numbers import NumberColumn, read_numbers
 from odebias._data.table import Mask, Notes, Numbers, Request, Table
 from odebias._errors import Problem, UserError
@@ -41,14 +42,18 @@ def read_number_columns(path: Path, names: Sequence[str]) -> dict[str, Numbers]:
     if not columns:
         return {}
     numeric = np.any([~np.isnan(column.values) for column in columns.values()], axis=0)
+    # A row of text throughout is a note, or the header of the next chain.
     text = np.any([column.unreadable for column in columns.values()], axis=0)
+    for row in np.flatnonzero(text & ~numeric):
+        text[row] = numeric.any() and not holds_data([column.cell(int(row)) for column in table.columns[:50]])
+    text &= ~numeric
     problems = ragged_problems(table, numeric)
     for column in columns.values():
-        rows = np.flatnonzero(column.unreadable & (numeric | ~numeric.any()))
+        rows = np.flatnonzero(column.unreadable & ~text)
         problems += table.problems(rows, partial(_not_a_number, table, column))
     if problems:
         raise UserError(*problems)
-    return {name: column.values[numeric | ~text] for name, column in columns.items()}
+    return {name: column.values[~text] for name, column in columns.items()}
 
 
 def _not_a_number(table: Table, numbers: NumberColumn, row: int) -> Problem:

@@ -10,17 +10,17 @@ import numpy as np
 
 from odebias._data.cells import Cell, is_missing, name_key, plain, quoted
 from odebias._data.date_text import resembles_time
-from odebias._data.header import VALUE
+from odebias._data.header import VALUE, kind_of
 from odebias._data.numbers import NumberColumn, read_numbers
 from odebias._data.reading import ragged_problems
-from odebias._data.table import Column, Mask, Notes, Request, Table
+from odebias._data.table import Column, Mask, Notes, Request, Rows, Table
 from odebias._data.time_column import TimeColumn, read_time_column
 from odebias._errors import Problem, UserError
 from odebias._study.schema import Column as ColumnSection
 from odebias._study.schema import DataSection
 from odebias._study.study import Study
 
-_TOTAL = re.compile(
+TOTAL = re.compile(
     r"\W*((grand|sub)[ -]?)?(total\w*|sum|summe|somme|gesamt|insgesamt|totaal|all|mean|average|合计|合計)\b"
 )
 Result = TypeVar("Result")
@@ -99,7 +99,7 @@ def _source(table: Table, request: Request, name: str, source: str) -> Column:
 
 
 def _is_total(cell: Cell) -> bool:
-    return bool(_TOTAL.match(plain(cell)))
+    return bool(TOTAL.match(plain(cell)))
 
 
 def _sort_undated(table: Table, time: TimeColumn, numbers: list[NumberColumn]) -> tuple[Mask, Mask]:
@@ -113,32 +113,46 @@ def _sort_undated(table: Table, time: TimeColumn, numbers: list[NumberColumn]) -
         )
         remedy = "Under 'data', name another column with 'time', or describe the dates with 'date_format'."
         raise UserError(table.problem(row, message, remedy))
-    inside = np.logical_or.accumulate(dated) & np.logical_or.accumulate(dated[::-1])[::-1]
+    before_last = np.logical_or.accumulate(dated[::-1])[::-1]
+    inside = np.logical_or.accumulate(dated) & before_last
     rows = np.flatnonzero(~dated)
-    damaged = time.column.test(resembles_time, rows)
-    total = time.column.test(_is_total, rows)
-    if rows.size:
-        total |= time.column.test(is_missing, rows) & table.columns[0].test(_is_total, rows) & ~inside[rows]
-    if numbers:
-        holds = np.any([~np.isnan(column.values[rows]) for column in numbers], axis=0)
-    else:
-        holds = inside[rows] | damaged | time.column.test(is_missing, rows) & _has_second_cell(table, rows)
-    remarks, faulty = np.zeros_like(dated), np.zeros_like(dated)
-    faulty[rows] = ~total & ((damaged & (holds | inside[rows] | table.turned)) | (holds & inside[rows] & bool(numbers)))
-    remarks[rows] = (total | ~holds) & ~faulty[rows]
-    problems = ragged_problems(table, inside) or _second_table(table, time, numbers, rows[inside[rows]])
+    problems = ragged_problems(table, inside | _shifted(table, time)) or _second_table(
+        table, time, numbers, rows[inside[rows]]
+    )
     if problems:
         raise UserError(*problems)
+    damaged, blank, total = (time.column.test(test, rows) for test in (resembles_time, is_missing, _is_total))
+    if rows.size:
+        total |= blank & table.columns[0].test(_is_total, rows) & ~inside[rows]
+    if numbers:
+        holds = np.any([~np.isnan(column.values[rows]) for column in numbers], axis=0)
+        # Numbers below the last time may be a total without a label.
+        broken = holds & before_last[rows]
+    else:
+        holds = inside[rows] | damaged | (blank & _has_second_cell(table, rows))
+        broken = np.zeros_like(holds)
+    remarks, faulty = np.zeros_like(dated), np.zeros_like(dated)
+    faulty[rows] = ~total & (broken | (damaged & (holds | inside[rows] | table.turned)))
+    remarks[rows] = (total | ~holds) & ~faulty[rows]
     return remarks, faulty
 
 
-def _has_second_cell(table: Table, rows: np.ndarray) -> Mask:
+def _shifted(table: Table, time: TimeColumn) -> Mask:
+    """Rows whose time a separator in an earlier cell has pushed into the next column."""
+    if not table.ragged or time.column not in table.columns[1:-1]:
+        return np.zeros(len(table.lines), dtype=bool)
+    following = table.columns[table.columns.index(time.column) + 1]
+    kind = "date" if time.dated else "number"
+    return following.test(lambda cell: kind_of(cell) == kind, np.arange(len(table.lines)))
+
+
+def _has_second_cell(table: Table, rows: Rows) -> Mask:
     """A case without a date has other details. A note has one cell."""
     filled = [~column.test(is_missing, rows) for column in table.columns[: 6 if rows.size else 1]]
     return np.sum(filled, axis=0) > 1
 
 
-def _second_table(table: Table, time: TimeColumn, numbers: list[NumberColumn], rows: np.ndarray) -> list[Problem]:
+def _second_table(table: Table, time: TimeColumn, numbers: list[NumberColumn], rows: Rows) -> list[Problem]:
     """A header among the rows is harmless only if it repeats the first."""
     keys = set(map(name_key, table.names))
     used = [time.column, *(column.column for column in numbers)]

@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
-from odebias._data.cells import counted, is_missing, listed, quoted, shown, unaccented, value_key
-from odebias._data.records import Records
+from odebias._data.cells import counted, is_missing, listed, plain, quoted, shown, unaccented, value_key
+from odebias._data.header import kind_of
+from odebias._data.records import TOTAL, Records
 from odebias._data.table import Column, Notes, Rows, encode
 from odebias._errors import Problem, UserError, suggestion
 
@@ -111,3 +112,23 @@ def timed_rows(records: Records, rows: Rows, notes: Notes) -> tuple[Rows, list[P
     if lost.size:
         notes.warnings.append(f"Left out {counted(len(lost), 'row')} with no time in '{column.name}': {places(lost)}.")
     return rows[~np.isnan(records.time.times[rows])], table.problems(undated[fatal], describe)
+
+
+def without_totals(records: Records, rows: Rows, notes: Notes) -> Rows:
+    """Under `repeats: sum`, leave out rows that are labelled as totals and do equal the sum of the others."""
+    if records.request.data.repeats is None or not records.numbers:
+        return rows
+    slots = np.unique(records.time.times[rows], return_inverse=True)[1]
+    for column in records.table.columns:
+        if column is records.time.column or not any(kind_of(cell) == "text" for cell in column.sample):
+            continue
+        total = column.test(lambda cell: TOTAL.match(plain(cell)), rows)
+        if not total.any() or total.all():
+            continue
+        signs = np.where(total, -1, 1)
+        excess = np.array([np.bincount(slots, signs * numbers.values[rows]) for numbers in records.numbers.values()])
+        if not np.isnan(excess).all() and np.nanmax(np.abs(excess)) < 1e-6:
+            label = quoted(column.cell(rows[total][0]))
+            notes.decisions.append(f"Left the rows labelled {label} out of the sums: they are the total of the others.")
+            return rows[~total]
+    return rows

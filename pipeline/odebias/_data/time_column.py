@@ -1,5 +1,6 @@
 """Finding the time column, and reading it as dates or as numbers."""
 
+import itertools
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from odebias._data.cells import Cell, is_missing, listed, name_key, plain, quoted, shown, unaccented
-from odebias._data.date_text import SERIAL, UNIX, formatted_day, number_readings, readings, resembles_time
-from odebias._data.dates import date_parts, joined_parts, read_dates
-from odebias._data.numbers import is_number, read_numbers
+from odebias._data.date_text import SERIAL, UNIX, YEAR_FIRST, formatted_day, number_readings, readings, resembles_time
+from odebias._data.dates import date_parts, joined_parts, part_column, read_dates
+from odebias._data.numbers import is_number, parse_number, read_numbers
 from odebias._data.table import Column, Notes, Numbers, Request, Table
 from odebias._errors import UserError
 
@@ -39,8 +40,7 @@ def read_time_column(table: Table, request: Request, taken: Sequence[Column], no
     else:
         column = _find(table, request, [column for column in table.columns if column not in taken], notes)
     notes.understood["time column"] = "the header" if table.turned else column.name or "the one without a name"
-    named = table.turned or request.data.time is not None
-    if not _holds_dates(column, request, column.distinct, named or _time_word(column)):
+    if not _holds_dates(column, request, column.distinct, is_time=True):
         return TimeColumn(column, read_numbers(table, column, request).values, dated=False)
     dates = read_dates(table, column, request)
     notes.understood["date format"] = "; ".join(dates.kinds)
@@ -74,7 +74,7 @@ def _time_word(column: Column) -> bool:
 
 def _holds_dates(column: Column, request: Request, cells: Sequence[Cell], is_time: bool) -> bool:
     """Bare numbers count as dates only under a name that says so, or in the column known to hold the time."""
-    if _share(cells, readings) > 0.5:
+    if _share(cells, readings) > 0.5 or _share(cells, lambda cell: YEAR_FIRST in number_readings(cell)) > 0.9:
         return True
     date_format = request.data.date_format
     if date_format and _share(cells, lambda cell: formatted_day(cell, date_format)) > 0.5:
@@ -86,6 +86,25 @@ def _holds_dates(column: Column, request: Request, cells: Sequence[Cell], is_tim
     return _share(cells, number_readings) > 0.5 and all(len(shown(cell)) >= 5 for cell in numbers)
 
 
+def _varies(column: Column) -> bool:
+    return len(list(itertools.islice(filter(resembles_time, column.distinct), 2))) > 1
+
+
+def _year_and_period(table: Table, free: list[Column]) -> list[Column]:
+    """Weeks or months that start again with each year need that year."""
+    year, period = part_column(table, "year"), part_column(table, "week") or part_column(table, "month")
+    if year not in free or period not in free or year is None or period is None or not _varies(year):
+        return []
+    return [year, period] if all(parse_number(cell, ".") <= 53 for cell in filter(is_number, period.distinct)) else []
+
+
+def _may_be_time(column: Column) -> bool:
+    """Numbers in order, under a name that does not say they are row numbers or totals."""
+    steps = np.diff([parse_number(cell, ".") for cell in column.distinct])
+    other = re.search(r"^(|#|n|id|no|nr|row|index|unnamed.*)$|total|cum|case|death", name_key(column.name))
+    return not other and not ((steps < 0).any() and (steps > 0).any())
+
+
 def _find(table: Table, request: Request, free: list[Column], notes: Notes) -> Column:
     def cells(column: Column) -> list[Cell]:
         # The sample of a sparse column may miss every entry.
@@ -93,7 +112,7 @@ def _find(table: Table, request: Request, free: list[Column], notes: Notes) -> C
 
     dated = [column for column in free if _holds_dates(column, request, cells(column), is_time=False)]
     # A column with a single date says when the file was made.
-    varying = [column for column in dated if sum(map(resembles_time, column.distinct)) > 1]
+    varying = [column for column in dated if _varies(column)]
     numeric = [column for column in free if column not in dated and _share(cells(column), is_number) > 0.5]
     timed = [column for column in numeric if _time_word(column) or _date_name(column)]
     if varying or (dated and not timed):
@@ -101,15 +120,15 @@ def _find(table: Table, request: Request, free: list[Column], notes: Notes) -> C
         if request.data.origin is None and any(other.name == "t" for other in numeric):
             notes.warnings.append(f"Time comes from '{column.name}', not from 't'. To use that, set 'time: t'.")
         return column
-    if parts := date_parts(table):
+    if parts := date_parts(table) or _year_and_period(table, free):
         name = ", ".join(part.name for part in parts)
         return Column.of(name, [joined_parts(parts, row) for row in range(len(table.lines))])
     # Dates in an unknown form must be reported, not passed over for a column of row numbers.
     unknown = [column for column in free if column not in numeric and _share(cells(column), resembles_time)]
     unknown = [column for column in unknown if _date_name(column) or _time_word(column)]
     if unknown or timed:
-        return _only(unknown or timed, frozenset({"t", "time"}), table, request, notes)
-    if len(numeric) == len(free) == 1 and numeric[0] is table.columns[0] and numeric[0].name:
+        return _only(unknown or list(filter(_varies, timed)) or timed, frozenset({"t", "time"}), table, request, notes)
+    if len(numeric) == len(free) == 1 and _may_be_time(numeric[0]):
         notes.warnings.append(f"'{numeric[0].name}' was taken as the time, being the only column left. Set 'time'.")
         return numeric[0]
     message = f"no time column was found in {table.file}. It has {listed(list(map(quoted, table.names)), most=20)}."
