@@ -117,6 +117,7 @@ def test_a_lone_fraction_among_small_counts_is_not_a_thousand(refusal, separator
 def test_counts_padded_with_zeros(read, refusal):
     assert read(column("3.000", "8.000", separator=",")).values["cases"].tolist() == [3, 8]
     assert "ambiguous" in refusal(column("3.000", "8.000"))
+    assert read(column("0", "3.000", separator=",")).values["cases"].tolist() == [0, 3000]
 
 
 @pytest.mark.parametrize("cell", ["<5", "12*", "12²", "12%", "1_000", "1,23,4", "inf", "1e999", "#DIV/0!", "12 3"])
@@ -130,3 +131,16 @@ def test_not_a_number(read, refusal, cell):
 def test_na_is_missing_or_namibia(read):
     observations = read("t,code,cases\n1,NA,2\n2,NA,NA\n3,NA,\n4,NA,-\n1,,9\n", where={"code": "NA"})
     np.testing.assert_array_equal(observations.values["cases"], [2, np.nan, np.nan, np.nan])
+
+
+def test_numbered_days(read):
+    assert span(read(dated("Day 1", "day 2", "Day 10", name="day"))) == ("None", [1, 2, 10])
+
+
+def test_early_serial_numbers_need_a_date_name(read):
+    assert span(read(dated(6849, 6850))) == ("1918-10-01", [0, 1])
+    assert span(read(dated(6849, 6850, name="day"))) == ("None", [6849, 6850])
+
+
+def test_iso_dates_pass_under_any_stated_format(read):
+    assert span(read(dated("01/03/2020", "2020-03-02"), date_format="%d/%m/%Y")) == ("2020-03-01", [0, 1])

@@ -193,3 +193,7 @@ def test_weeks_that_start_again_each_year(read):
     assert (str(observations.origin), observations.times.tolist()) == ("2019-12-16", [0, 7, 14])
     assert "starts again" in read(text, time="week").warnings[0]
     assert read(text, where={"year": 2019}).times.tolist() == [51, 52]
+
+
+def test_warning_of_names_written_once(read):
+    assert "fill it down" in read("place,t,cases\nA,1,1\n,2,3\nB,1,1\n,2,4\n", where={"place": "A"}).warnings[0]

@@ -5,7 +5,7 @@ import datetime
 import io
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from odebias._errors import UserError
 
@@ -76,6 +76,8 @@ def test_any_cells(read, header, rows, separator, distribution, keys, rare):
     st.sampled_from(["", "Fälle, täglich\n\n"]),
 )
 def test_written_table_is_read_back_or_refused(read, first, counts, date_format, group, separator, encoding, title):
+    # Between commas, a column of nothing but 3.000 and 8.000 does mean 3 and 8.
+    assume((group, separator) != (".", ",") or any(count % 1000 or not count for count in counts.values()))
     dates = {first + datetime.timedelta(days=day): count for day, count in counts.items()}
     text = io.StringIO()
     rows = [(date.strftime(date_format), f"{count:,}".replace(",", group)) for date, count in dates.items()]

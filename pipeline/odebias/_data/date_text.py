@@ -72,7 +72,7 @@ def readings(cell: Cell) -> Readings:
         return {TYPED: cell.toordinal()}
     if not isinstance(cell, str) or len(cell) > 60:
         return {}
-    text = _CLOCK.sub("", plain(cell)).strip("'\"")
+    text = _CLOCK.sub("", plain(cell)).strip("='\"")
     return {kind: day for kind, day in _candidates(text).items() if day}
 
 
@@ -84,8 +84,8 @@ def number_readings(cell: Cell) -> Readings:
         found[YEAR_FIRST] = _day(text[:4], text[4:6], text[6:8])
     elif re.fullmatch(r"(19|20)\d{4}", text):
         found = {WEEK: _week(text[:4], text[4:]), MONTH: _day(text[:4], text[4:], "1")}
-    elif re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", text):
-        found[SERIAL] = _SERIAL_ZERO + int(text[:5])
+    elif serial := re.fullmatch(r"([3-9]\d{3}|[1-6]\d{4})([.,]\d+)?", text):
+        found[SERIAL] = _SERIAL_ZERO + int(serial[1])
     elif re.fullmatch(r"[12]\d{9}(\d{3})?", text):
         found[UNIX] = _UNIX_ZERO + int(text[:10]) // 86_400
     return {kind: day for kind, day in found.items() if day}

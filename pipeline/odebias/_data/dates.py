@@ -13,9 +13,11 @@ from odebias._data.date_text import (
     DAY_FIRST,
     MONTH,
     MONTH_FIRST,
+    SERIAL,
     SHORT_YEAR_FIRST,
     TYPED,
     WEEK,
+    YEAR_FIRST,
     Readings,
     formatted_day,
     number_readings,
@@ -68,6 +70,10 @@ def read_dates(table: Table, column: Column, request: Request) -> Dates:
     chosen = [_choose(table, column, options, rivals) for rivals in (_ORDERS, _PERIODS)]
     rejected = {*_ORDERS, *_PERIODS} - set(chosen)
     kept = [next((pair for pair in found.items() if pair[0] not in rejected), ("", np.nan)) for found in options]
+    if written := [day for kind, day in kept if kind not in ("", SERIAL)]:
+        # A number among written dates is one that lost its format, if it lies near them. Else it is a stray total.
+        first, last = min(written) - 366, max(written) + 366
+        kept = [(kind, day) if first <= day <= last else ("", np.nan) for kind, day in kept]
     _check_swapped(table, column, kept)
     kinds = Counter(kind for kind, _ in kept if kind)
     return Dates(np.array([day for _, day in kept], dtype=float), tuple(kind for kind, _ in kinds.most_common()))
@@ -77,16 +83,17 @@ def _read_formatted(column: Column, date_format: str, request: Request) -> Dates
     if not re.search("%[YyGcx]", date_format):
         remedy = 'Write it as in date_format: "%d/%m/%Y". Dates without a year need one added in the file.'
         raise request.error("date_format", f"the format '{date_format}' has no year.", remedy)
-    # An ISO date means one thing, so a study that sets a format still takes such a file through --data.
-    days = [formatted_day(cell, date_format) for cell in column.distinct]
+    stated = [formatted_day(cell, date_format) for cell in column.distinct]
+    days = stated
+    if not date_format.startswith("%Y-%d"):
+        # An ISO date means one thing, so a study that sets a format still takes such a file through --data.
+        days = [day or formatted_day(cell, "%Y-%m-%d") for day, cell in zip(stated, column.distinct, strict=True)]
     if not any(days):
-        days = [formatted_day(cell, "%Y-%m-%d") for cell in column.distinct]
-        if any(days):
-            return Dates(np.array(days, dtype=float), ("year, month, day; 'date_format' fits no date",))
         example = quoted(next((cell for cell in column.distinct if re.search(r"\d", shown(cell))), ""))
         message = f"no date in the column '{column.name}', such as {example}, has the format '{date_format}'."
         raise request.error("date_format", message, "Mend 'date_format', or remove it.")
-    return Dates(np.array(days, dtype=float), (f"{date_format}, as the study says",))
+    kinds = [f"{date_format}, as the study says"] * any(stated) + [YEAR_FIRST] * (days != stated)
+    return Dates(np.array(days, dtype=float), tuple(kinds))
 
 
 def _choose(table: Table, column: Column, options: list[Readings], rivals: dict[str, str]) -> str:

@@ -17,6 +17,7 @@ from odebias._errors import Problem, UserError
 _NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spaces", "  ": "two or more spaces"}
 _SPELLINGS = {name: mark for mark, name in _NAMES.items()} | {"\\t": "\t", "space": " ", "whitespace": " ", "pipe": "|"}
 _WORDS = {" ": re.compile(r'"([^"]*)"|([^ \t\n]+)'), "  ": re.compile(r'"([^"]*)"|([^ \t\n]+(?: [^ \t\n]+)*)')}
+_WRAPPED = re.compile(r'"((?:[^"]|"")*+)"\s*')
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
 
 
@@ -24,6 +25,7 @@ def read_delimited(content: bytes, file: str, request: Request, notes: Notes) ->
     """The table in `content`, which is UTF-8."""
     if table := _read_leuven(content, file, request, notes):
         return table
+    content = _unwrapped(content, notes)
     head = list(itertools.islice(_lines(content), 10 * HEAD_ROWS))
     declared = _DECLARATION.fullmatch(head[0]) if head else None
     separator = (
@@ -35,6 +37,18 @@ def read_delimited(content: bytes, file: str, request: Request, notes: Notes) ->
 
 def _lines(content: bytes) -> Iterator[str]:
     return io.TextIOWrapper(io.BytesIO(content), encoding="utf-8")
+
+
+def _unwrapped(content: bytes, notes: Notes) -> bytes:
+    """A spreadsheet that opened a file as one column saves each whole line in quotation marks."""
+    head = [line for line in itertools.islice(_lines(content), 20) if line.strip()]
+    if len(head) < 2 or not all(re.search("[,;]", line) and _WRAPPED.fullmatch(line) for line in head):
+        return content
+    notes.decisions.append("Removed the quotation marks that stood around each whole line.")
+    lines = (
+        match[1].replace('""', '"') + "\n" if (match := _WRAPPED.fullmatch(line)) else line for line in _lines(content)
+    )
+    return "".join(lines).encode()
 
 
 def _stated(request: Request) -> str:

@@ -64,7 +64,7 @@ def find_header(rows: Sequence[Row], sought: Sequence[str]) -> Header | None:
         dated = _dates_across(names, below, VALUE in keys)
         matches = len(keys & {name_key(name) for name in names if kind_of(name) != "date"})
         if worded or dated or (matches and not kinds["date"]):
-            candidates.append(Header(index, tuple(names), matches + bool(dated), dated))
+            candidates.append(Header(index, tuple(names), matches + (bool(dated) and VALUE in keys), dated))
     if not candidates:
         return None
     data = [index for index, (_, cells) in enumerate(rows) if holds_data(cells) and not is_comment(cells)]

@@ -21,10 +21,10 @@ from odebias._data.header import (
     holds_data,
     is_comment,
 )
-from odebias._data.table import Column, Notes, Request, Rows, Table, encode, thinned
+from odebias._data.table import Column, Notes, Request, Rows, Table, encode
 from odebias._errors import Problem, UserError
 
-_BLOCK_CELLS = 20_000
+_BLOCK_ROWS = 200  # few enough to stay in the cache, and out of the garbage collector's way
 _MOST_CELLS = 250_000_000  # of the rectangle, so that one very long row cannot make a small file huge
 Block = str | tuple[Cell, ...]  # text is joined by NUL, which takes a tenth of the memory
 
@@ -71,13 +71,13 @@ def gather(rows: Iterable[Row], names: list[str], file: str, notes: Notes, separ
     blocks: list[list[Block]] = [[] for _ in names]
     samples: list[dict[Cell, None]] = [{} for _ in names]
     fitted = _fitted(rows, width, separator, lines, ragged, notes)
-    while block := list(itertools.islice(fitted, _BLOCK_CELLS // width + 20)):
+    while block := list(itertools.islice(fitted, _BLOCK_ROWS)):
         if len(lines) * width > _MOST_CELLS:
             message = f"the table has more cells than the limit of {_MOST_CELLS:,}."
             raise UserError(Problem(message, "Save only the rows and columns that the study needs.", file))
         for stored, sample, cells in zip(blocks, samples, zip(*block, strict=True), strict=True):
             if len(sample) < 500:
-                sample.update(dict.fromkeys(thinned(cells, 20 if stored else 200)))
+                sample.update(dict.fromkeys(cells[:1] if stored else cells))
             stored.append("\0".join(cells) if separator else cells)
     if not lines:
         raise UserError(Problem("the table has a header but no rows.", "Download or export it again.", file))

@@ -1,11 +1,13 @@
 """Reading a column of numbers, with its decimal mark chosen from all the evidence."""
 
+import contextlib
 import itertools
 import math
 import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -57,13 +59,21 @@ def read_numbers(
     table: Table, column: Column, request: Request, *, counts: bool = False, running_total: bool = False
 ) -> NumberColumn:
     decimal = _stated_decimal(request) or _vote(column.distinct) or _settle(table, column, counts, running_total)
-    values = np.array([parse_number(cell, decimal) for cell in column.distinct], dtype=float) + 0.0  # no minus zero
+    values = _parse_all(column.distinct, decimal) + 0.0  # no minus zero
     unreadable = np.isinf(values)
     for index in np.flatnonzero(np.isnan(values)):
         unreadable[index] = not is_missing(column.distinct[index])
     read = [cell for cell in itertools.compress(column.distinct, np.isfinite(values)) if isinstance(cell, str)]
     values[unreadable] = np.nan
     return NumberColumn(column, values[column.codes], unreadable[column.codes], _describe("\n".join(read), decimal))
+
+
+def _parse_all(cells: list[Any], decimal: str) -> Numbers:
+    # A column as programs write it needs no grammar, and is read five times as fast.
+    with contextlib.suppress(TypeError, ValueError):
+        if decimal == "." and not re.search(r"[^0-9.eE+-]", "".join(cells)):
+            return np.array([float(cell or "nan") for cell in cells])
+    return np.array([parse_number(cell, decimal) for cell in cells], dtype=float)
 
 
 def _describe(text: str, decimal: str) -> str:
@@ -110,14 +120,21 @@ def _settle(table: Table, column: Column, counts: bool, running_total: bool) -> 
     elsewhere = {_vote(neighbour.sample) for neighbour in table.columns} - {""}
     if len(elsewhere) == 1:
         return elsewhere.pop()
-    if mark == "." and table.separator in (",", " ") and not continues:
-        return mark
-    # Thousands are marked everywhere or nowhere, and 12.143 among 3, 8 and 26 is a mean that slipped in.
-    if (bare and max(bare) >= min(grouped) >= 1e4) or (counts and len(bare) >= 3 and min(grouped) > 100 * max(bare)):
-        return mark
-    padded = not bare and all(value % 1000 == 0 for value in grouped)  # 12.000 is whole either way
-    if (counts and not padded) or (continues and mark == table.separator):
-        return other
+    native = mark == "." and table.separator in (",", " ")
+    if counts and all(value % 1000 == 0 for value in grouped):
+        # 12.000 is whole either way. A format that pads 12 so would not leave 7 bare.
+        if bare and max(bare) < min(grouped):
+            return other
+        if native and not bare:
+            return mark
+    else:
+        # Thousands are marked everywhere or nowhere, and 12.143 among 3, 8 and 26 is a mean that slipped in.
+        unmarked = bool(bare) and max(bare) >= min(grouped) >= 1e4
+        spike = counts and len(bare) >= 3 and min(grouped) > 100 * max(bare)
+        if (native and not continues) or unmarked or spike:
+            return mark
+        if counts or (continues and mark == table.separator):
+            return other
     meanings = " or ".join(shown(parse_number(example, decimal)) for decimal in (mark, other))
     message = f"{quoted(example)} in the column '{column.name}' is ambiguous: it may be {meanings}."
     remedy = f'Say which under \'data\': decimal: "{mark}" or thousands: "{mark}".'

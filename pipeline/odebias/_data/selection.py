@@ -63,6 +63,12 @@ def _warn_of_near_misses(column: Column, keys: list[str], wanted: set[str], note
         for cell, key in zip(column.distinct, keys, strict=True)
         if key not in wanted and bare(key) in sought
     ]
+    sizes = np.bincount(column.codes, minlength=len(keys))
+    blank = np.array([not key for key in keys])
+    if "" not in wanted and sizes[blank].sum() >= sizes[~blank].sum() and sizes[~blank].max(initial=0) == 1:
+        notes.warnings.append(
+            f"Rows with nothing in '{column.name}' were left out. If they belong to the name above them, fill it down."
+        )
     if near:
         notes.warnings.append(
             f"Rows where {column.name} is {listed(near)} were left out. Add that to 'where' if it is the same."

@@ -21,6 +21,7 @@ _TIME_WORDS = frozenset(
     | {"zeit", "tag", "woche", "jahr", "temps", "jour", "semaine", "annee", "tiempo", "dia", "semana", "ano"}
     | {"tempo", "giorno", "settimana", "anno", "tijd", "dag", "jaar"}
 )
+_NUMBERED = re.compile(rf"({'|'.join(sorted(_TIME_WORDS))}|d|w|wk|kw) ?(\d+)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +42,11 @@ def read_time_column(table: Table, request: Request, taken: Sequence[Column], no
         column = _find(table, request, [column for column in table.columns if column not in taken], notes)
     notes.understood["time column"] = "the header" if table.turned else column.name or "the one without a name"
     if not _holds_dates(column, request, column.distinct, is_time=True):
-        return TimeColumn(column, read_numbers(table, column, request).values, dated=False)
+        return TimeColumn(column, read_numbers(table, _without_unit(column), request).values, dated=False)
     dates = read_dates(table, column, request)
     notes.understood["date format"] = "; ".join(dates.kinds)
-    if {SERIAL, UNIX} & set(dates.kinds):
-        notes.decisions.append(f"The numbers in '{column.name}' were read as dates: {dates.kinds[0]}.")
+    for kind in {SERIAL, UNIX} & set(dates.kinds):
+        notes.decisions.append(f"The numbers in '{column.name}' were read as dates: {kind}.")
     if any(re.search(r"\d:(?!00\b)\d\d|(?<![:+\d-])(?!0?0:)\d\d?:\d\d", shown(cell)) for cell in column.sample):
         notes.decisions.append(
             f"Times of day and zones in '{column.name}' were ignored: a row has the date as written."
@@ -81,9 +82,23 @@ def _holds_dates(column: Column, request: Request, cells: Sequence[Cell], is_tim
         return True
     if not (_date_name(column) or (is_time and (plain(column.name) != "t" or request.data.origin))):
         return False
+    if _share(cells, readings) > _share(cells, is_number):
+        return True
     # Days 1 to 30,000 are no serial numbers, though many of them could be.
-    numbers = (cell for cell in cells if is_number(cell))
-    return _share(cells, number_readings) > 0.5 and all(len(shown(cell)) >= 5 for cell in numbers)
+    lowest = 3000 if _date_name(column) else 10_000
+    return _share(cells, number_readings) > 0.5 and not any(parse_number(cell, ".") < lowest for cell in cells)
+
+
+def _without_unit(column: Column) -> Column:
+    """'Day 3' as 3, where the cells are numbered in one unit."""
+    units = {match[1] for cell in column.sample if (match := _NUMBERED.fullmatch(plain(cell)))}
+    if len(units) != 1 or not _time_word(column):
+        return column
+    bare = [
+        match[2] if (match := _NUMBERED.fullmatch(plain(cell))) and match[1] in units else cell
+        for cell in column.distinct
+    ]
+    return Column.of(column.name, [bare[code] for code in column.codes])
 
 
 def _varies(column: Column) -> bool:
@@ -113,7 +128,9 @@ def _find(table: Table, request: Request, free: list[Column], notes: Notes) -> C
     dated = [column for column in free if _holds_dates(column, request, cells(column), is_time=False)]
     # A column with a single date says when the file was made.
     varying = [column for column in dated if _varies(column)]
-    numeric = [column for column in free if column not in dated and _share(cells(column), is_number) > 0.5]
+    numeric = [
+        column for column in free if column not in dated and _share(cells(_without_unit(column)), is_number) > 0.5
+    ]
     timed = [column for column in numeric if _time_word(column) or _date_name(column)]
     if varying or (dated and not timed):
         column = _only(varying or dated, _DATE_WORDS, table, request, notes)

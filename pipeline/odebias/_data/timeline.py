@@ -165,7 +165,7 @@ def check_start(grid: Grid, series: dict[str, Series], origin: float, study: Stu
     early = np.flatnonzero(np.any(list(observed.values()), axis=0) & (times < start))
     problems = []
     if early.size:
-        more = f" So do {counted(len(early) - 1, 'later row')}, up to {grid.when(early[-1])}." if len(early) > 1 else ""
+        more = f" So do all rows up to {grid.when(early[-1])}." if len(early) > 1 else ""
         message = f"the row of {grid.when(first)}, at t = {shown(float(times[first]))}, lies before {at_start}.{more}"
         problems.append(grid.problem(first, message, remedy))
     for name in flows:
