@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from odebias._data.cells import Cell, counted, is_filled, listed, quoted, shown
+from odebias._data.cells import Cell, counted, is_filled, is_missing, listed, quoted, shown
 from odebias._data.date_text import resembles_time
 from odebias._data.header import (
     HEAD_ROWS,
@@ -152,7 +152,7 @@ def _rows_of_values(dated: list[Column], labels: list[Column], length: int) -> R
     """Not the rows of units or notes, each of which would add an empty cell to every date."""
     rows = np.arange(length)
     valued = np.any([column.test(lambda cell: holds_data([cell]), rows) for column in dated], axis=0)
-    named = np.sum([column.test(is_filled, rows) for column in labels], axis=0)
+    named = np.sum([~column.test(is_missing, rows) for column in labels], axis=0)
     above_values = np.logical_or.accumulate(valued[::-1])[::-1]
     return rows[valued | (named > 1) | ((named > 0) & above_values)] if valued.any() else rows
 
