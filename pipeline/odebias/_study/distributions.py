@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 
 @dataclass(frozen=True)
 class Distribution:
@@ -12,6 +14,8 @@ class Distribution:
     arguments: tuple[str, ...]
     scipy_form: Callable[..., Any]  # takes the module scipy.stats, then the arguments
     positive: tuple[str, ...] = ()  # the arguments that must be above zero
+    spread: tuple[str, ...] = ()  # those that leave the centre where it is
+    quick_centre: Callable[..., Any] | None = None
     lowest: float = -math.inf
     highest: float = math.inf
     counts: bool = False  # gives whole numbers only
@@ -22,6 +26,10 @@ class Distribution:
         import scipy.stats
 
         return self.scipy_form(scipy.stats, *arguments)
+
+    def centre(self, *arguments: Any) -> Any:
+        """The median, or for counts the mean."""
+        return self.quick_centre(*arguments) if self.quick_centre else self.freeze(*arguments).median()
 
     def accepts(self, *arguments: Any) -> bool:
         """Whether constant arguments make a distribution."""
@@ -39,57 +47,57 @@ class Distribution:
         return f"{self.name}({', '.join(self.arguments)})"
 
 
-def _lognormal(stats: Any, log_median: Any, log_sd: Any) -> Any:
-    return stats.lognorm(log_sd, scale=math.e**log_median)
-
-
 def _negative_binomial(stats: Any, mean: Any, size: Any) -> Any:
     # Past this size it is a Poisson, and SciPy's probability would round to one.
-    size = size.clip(max=1e9 * (1 + mean))
+    size = np.minimum(size, 1e9 * (1 + mean))
     return stats.nbinom(size, size / (size + mean))
 
 
+def _first(value: Any, *others: Any) -> Any:
+    return value
+
+
 _TABLE = (
-    Distribution("normal", ("mean", "sd"), lambda stats, mean, sd: stats.norm(mean, sd), ("sd",)),
-    Distribution("lognormal", ("log_median", "log_sd"), _lognormal, ("log_sd",), lowest=0, open_ended=True),
     Distribution(
-        "student_t",
-        ("df", "location", "scale"),
-        lambda stats, df, location, scale: stats.t(df, location, scale),
-        ("df", "scale"),
+        "normal", ("mean", "sd"), lambda stats, mean, sd: stats.norm(mean, sd),
+        positive=("sd",), spread=("sd",), quick_centre=_first,
     ),
-    Distribution("poisson", ("mean",), lambda stats, mean: stats.poisson(mean), lowest=0, counts=True),
-    Distribution("negative_binomial", ("mean", "size"), _negative_binomial, ("size",), lowest=0, counts=True),
     Distribution(
-        "binomial",
-        ("n", "p"),
-        lambda stats, n, p: stats.binom(n.round(), p),
-        lowest=0,
-        counts=True,
+        "lognormal", ("log_median", "log_sd"), lambda stats, log_median, log_sd: stats.lognorm(log_sd, scale=np.exp(log_median)),
+        positive=("log_sd",), spread=("log_sd",), quick_centre=lambda log_median, log_sd: np.exp(log_median),
+        lowest=0, open_ended=True,
+    ),
+    Distribution(
+        "student_t", ("df", "location", "scale"), lambda stats, df, location, scale: stats.t(df, location, scale),
+        positive=("df", "scale"), spread=("df", "scale"), quick_centre=lambda df, location, scale: location,
+    ),
+    Distribution("poisson", ("mean",), lambda stats, mean: stats.poisson(mean), quick_centre=_first, lowest=0, counts=True),
+    Distribution(
+        "negative_binomial", ("mean", "size"), _negative_binomial,
+        positive=("size",), spread=("size",), quick_centre=_first, lowest=0, counts=True,
+    ),
+    Distribution(
+        "binomial", ("n", "p"), lambda stats, n, p: stats.binom(np.floor(n).astype(int), p),
+        quick_centre=np.multiply, lowest=0, counts=True,
     ),
     Distribution("uniform", ("low", "high"), lambda stats, low, high: stats.uniform(low, high - low)),
     Distribution(
-        "log_uniform",
-        ("low", "high"),
-        lambda stats, low, high: stats.loguniform(low, high),
-        ("low",),
-        lowest=0,
-        open_ended=True,
+        "log_uniform", ("low", "high"), lambda stats, low, high: stats.loguniform(low, high),
+        positive=("low",), lowest=0, open_ended=True,
     ),
-    Distribution("exponential", ("rate",), lambda stats, rate: stats.expon(scale=1 / rate), ("rate",), lowest=0),
+    Distribution("exponential", ("rate",), lambda stats, rate: stats.expon(scale=1 / rate), positive=("rate",), lowest=0),
     Distribution(
-        "gamma",
-        ("shape", "rate"),
-        lambda stats, shape, rate: stats.gamma(shape, scale=1 / rate),
-        ("shape", "rate"),
-        lowest=0,
-        open_ended=True,
+        "gamma", ("shape", "rate"), lambda stats, shape, rate: stats.gamma(shape, scale=1 / rate),
+        positive=("shape", "rate"), lowest=0, open_ended=True,
     ),
     Distribution(
-        "beta", ("a", "b"), lambda stats, a, b: stats.beta(a, b), ("a", "b"), lowest=0, highest=1, open_ended=True
+        "beta", ("a", "b"), lambda stats, a, b: stats.beta(a, b),
+        positive=("a", "b"), lowest=0, highest=1, open_ended=True,
     ),
-    Distribution("half_normal", ("sd",), lambda stats, sd: stats.halfnorm(scale=sd), ("sd",), lowest=0),
-    Distribution("half_cauchy", ("scale",), lambda stats, scale: stats.halfcauchy(scale=scale), ("scale",), lowest=0),
+    Distribution("half_normal", ("sd",), lambda stats, sd: stats.halfnorm(scale=sd), positive=("sd",), lowest=0),
+    Distribution(
+        "half_cauchy", ("scale",), lambda stats, scale: stats.halfcauchy(scale=scale), positive=("scale",), lowest=0
+    ),
 )
 DISTRIBUTIONS = {distribution.name: distribution for distribution in _TABLE}
 MOST_ARGUMENTS = max(len(distribution.arguments) for distribution in _TABLE)

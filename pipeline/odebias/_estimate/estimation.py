@@ -1,0 +1,131 @@
+"""The estimate stage: several starts, every chosen optimiser, and the distinct optima that they reach."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from odebias._estimate.minimise import Minimum
+from odebias._estimate.objectives import build_objective, used_by
+from odebias._estimate.search import inside, search
+from odebias._likelihood.likelihood import Array
+from odebias._likelihood.posterior import Posterior
+from odebias._simulate.quantities import Quantities
+from odebias._simulate.reference import tightened
+from odebias._study.schema import EstimateSection
+
+_DRAWS_PER_START = 32
+_LONGEST_TRACE = 200
+
+
+def estimate(posterior: Posterior, settings: EstimateSection, times: Array, random: np.random.Generator) -> dict[str, Any]:
+    """The content of estimate.json. The first method runs from every start; the others from the first, to compare."""
+    model, prior, name = posterior.likelihood.model, posterior.prior, settings.objective
+    typical = prior.typical("start")
+    posterior = replace(posterior, likelihood=tightened(posterior.likelihood, typical))
+    starts = _starts(posterior, settings, inside(posterior, typical), random)
+    if not starts:
+        reason = f"None of the starting points can be used. At the first: {posterior.likelihood.reason(typical)}"
+        return {"status": "failed", "reason": reason, "parameters": {}, "derived": {}, "objective": None, "runs": []}
+
+    used = used_by(model, name)
+    free = used if used.any() else None
+    plan = [(method, 0) for method in settings.methods] + [(settings.methods[0], index) for index in range(1, len(starts))]
+    minima = [search(posterior, name, starts[index], method, free) for method, index in plan]
+    if free is not None and not used.all():
+        minima = [replace(each, x=search(posterior, "posterior", each.x, "bfgs", ~used).x) for each in minima]
+    optima = distinct_optima(posterior, name, minima)
+    best = optima[0]
+
+    def named(point: Array) -> dict[str, float]:
+        return dict(zip(model.parameter_names, prior.to_natural(point[None])[0][0].tolist(), strict=True))
+
+    parameters = prior.to_natural(best.x[None])[0]
+    quantities = Quantities(posterior.likelihood, times)(parameters)
+    agreeing = [each for each in minima if each.value <= best.value + _same_value(name, best.value)]
+    return {
+        "status": "ok",
+        "reason": None,
+        "parameters": named(best.x),
+        "derived": {key: quantities[key][0] for key in model.derived},
+        "objective": best.value,
+        "objective_name": name,
+        "log_likelihood": posterior.likelihood(parameters)[0],
+        "converged": any(each.converged for each in agreeing),
+        "at_bound": _at_bound(posterior, name, best.x, used),
+        "optima": [{"objective": each.value, "parameters": named(each.x)} for each in optima],
+        "unusable_starts": settings.starts - len(starts),
+        "runs": [
+            {
+                "method": method,
+                "start": index,
+                "from": named(starts[index]),
+                "parameters": named(minimum.x),
+                "objective": minimum.value,
+                "converged": minimum.converged,
+                "iterations": minimum.iterations,
+                "evaluations": minimum.evaluations,
+                "trace": _thinned(minimum.trace),
+            }
+            for (method, index), minimum in zip(plan, minima, strict=True)
+        ],
+    }
+
+
+def _starts(posterior: Posterior, settings: EstimateSection, first: Array, random: np.random.Generator) -> list[Array]:
+    """The user's start, then draws from the prior that are good and yet far from any better draw.
+
+    Such a draw is likely to lie in a valley of its own.
+    """
+    objective = build_objective(posterior, settings.objective)
+    starts = [first] if np.isfinite(objective(first[None])[0]) else []
+    if len(starts) == settings.starts:
+        return starts
+    levels = random.uniform(size=(_DRAWS_PER_START * min(settings.starts, 64), len(first)))
+    # Drawing the levels towards 0 and 1 gives the prior's tails more attention.
+    draws = inside(posterior, posterior.prior.quantiles(np.sin(np.pi / 2 * (0.02 + 0.96 * levels)) ** 2))
+    values = objective(draws)
+    if not np.isfinite(values).any():  # a vague prior may seldom give a usable point
+        draws = first + (draws - first) * 0.01 ** random.uniform(size=(len(draws), 1))
+        values = objective(draws)
+    ranked = np.argsort(values)[: min(np.isfinite(values).sum(), len(values) // 2)]
+    distances = np.linalg.norm(levels[ranked, None] - levels[ranked], axis=-1)
+    isolation = [row[:rank].min(initial=np.inf) for rank, row in enumerate(distances)]
+    return starts + list(draws[ranked[np.argsort(isolation)[::-1]]][: settings.starts - len(starts)])
+
+
+def _same_value(name: str, value: float) -> float:
+    return 1e-3 * value + 1e-15 if name == "least_squares" else 0.01
+
+
+def distinct_optima(posterior: Posterior, name: str, minima: list[Minimum]) -> list[Minimum]:
+    """Best first. Two results are distinct if a ridge of worse values lies between them."""
+    objective = build_objective(posterior, name)
+    fractions = np.array([0.01, 0.03, *np.linspace(0.1, 0.9, 9), 0.97])[:, None]
+    optima: list[Minimum] = []
+    for minimum in sorted(minima, key=lambda each: each.value):
+        ceiling = minimum.value + 10 * _same_value(name, minimum.value)
+        if all(objective(minimum.x + fractions * (other.x - minimum.x)).max() > ceiling for other in optima):
+            optima.append(minimum)
+    return optima
+
+
+def _at_bound(posterior: Posterior, name: str, point: Array, used: Array) -> list[str]:
+    """The parameters that would do as well much nearer to a bound, but worse far from it."""
+    prior, found = posterior.prior, []
+    for index in np.flatnonzero(~prior.is_unbounded):
+        kind = name if used[index] else "posterior"
+        towards = np.sign(point[index]) if np.isfinite(prior.upper - prior.lower)[index] else -1.0
+        points = np.repeat(point[None], 3, axis=0)
+        points[1:, index] = point[index] + 5 * towards, -towards
+        here, nearer, away = build_objective(posterior, kind)(points)
+        # With no noise in the data, a noise level falls until only rounding is left to fit.
+        has_collapsed = not used[index] and towards * point[index] > 12
+        if has_collapsed or nearer <= here + 0.1 * _same_value(kind, here) < away:
+            found.append(prior.model.parameter_names[index])
+    return found
+
+
+def _thinned(trace: list[tuple[int, float]]) -> list[dict[str, float]]:
+    kept = np.unique(np.linspace(0, len(trace) - 1, _LONGEST_TRACE).round().astype(int))
+    return [{"evaluations": trace[index][0], "objective": trace[index][1]} for index in kept]

@@ -1,0 +1,46 @@
+"""Minimise an objective over a posterior's parameters, within a budget that is the same on every machine."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from odebias._estimate.minimise import Minimum, minimise
+from odebias._estimate.objectives import build_objective
+from odebias._likelihood.likelihood import Array
+from odebias._likelihood.posterior import Posterior
+
+_NOMINAL_SECONDS = 8.0  # for one run
+_CALL_SECONDS = 4e-6  # the optimiser's own Python, for each evaluation
+_FURTHEST_START = 7.0  # on a logit or log scale, a start on a bound moves a thousandth inside it
+
+
+def search(posterior: Posterior, objective: str, start: Array, method: str, free: Array | None = None) -> Minimum:
+    """`start` and the result are on the unbounded scale. Only the `free` parameters move."""
+    function = build_objective(posterior, objective)
+    origin, unit = posterior.prior.units()
+    moving = np.ones(len(start), dtype=bool) if free is None else free
+    spent = 0.0
+
+    def expand(rows: Array) -> Array:
+        points = np.repeat(start[None], len(rows), axis=0)
+        points[:, moving] = origin[moving] + unit[moving] * rows
+        return points
+
+    def is_spent() -> bool:
+        nonlocal spent
+        tally = posterior.likelihood.take_tally()
+        spent += tally.seconds + _CALL_SECONDS * tally.calls
+        return spent > _NOMINAL_SECONDS
+
+    def resolution(value: float) -> float:
+        return 1e-4 * value + 1e-18 if objective == "least_squares" else 1e-3 + 1e-12 * abs(value)
+
+    posterior.likelihood.take_tally()
+    minimum = minimise(lambda rows: function(expand(rows)), ((start - origin) / unit)[moving], method, resolution, is_spent)
+    return replace(minimum, x=expand(minimum.x[None])[0])
+
+
+def inside(posterior: Posterior, parameters: Array) -> Array:
+    """`parameters` on the unbounded scale, moved off any bound that they lie on."""
+    points = posterior.prior.to_unbounded(np.clip(parameters, posterior.prior.lower, posterior.prior.upper))
+    return np.nan_to_num(points, posinf=_FURTHEST_START, neginf=-_FURTHEST_START)

@@ -1,0 +1,1 @@
+"""MCMC: independent emcee ensembles, run until their diagnostics pass."""

@@ -1,0 +1,100 @@
+"""Judge draws. They come by ensemble, walker and step; an ensemble, walker after walker, is one chain."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from odebias import _arviz
+from odebias._likelihood.likelihood import Array
+
+R_HAT_LIMIT = 1.01
+# With fewer, the walkers' short histories cannot show a slow drift that all ensembles share.
+EFFECTIVE_DRAWS_PER_WALKER = 15
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    ess_bulk: float
+    ess_tail: float
+    r_hat: float
+
+
+@dataclass(frozen=True)
+class Assessment:
+    diagnostics: dict[str, Diagnostics]
+    stuck_walkers: int
+    shortfall: float  # how many times as many draws the ESS seems to need
+    faults: tuple[str, ...]  # none if the run has converged
+
+
+def as_chains(values: Array) -> Array:
+    return values.reshape(len(values), -1)
+
+
+def diagnose(values: Array) -> Diagnostics:
+    chains = as_chains(values)
+    if not np.isfinite(chains).all():
+        return Diagnostics(np.nan, np.nan, np.nan)
+    if chains.min() == chains.max():
+        return Diagnostics(chains.size, chains.size, 1.0)
+    with np.errstate(all="ignore"):
+        bulk, tail, r_hat = _arviz.ess(chains, "bulk"), _arviz.ess(chains, "tail"), _arviz.r_hat(chains)
+    # A quantity with a few values, such as the day of a peak, may have no tail.
+    return Diagnostics(bulk, tail if np.isfinite(tail) else bulk, r_hat if not np.isnan(r_hat) else 1.0)
+
+
+def assess(draws: Array, quantities: dict[str, Array], target: int) -> Assessment:
+    """`draws` has the unbounded coordinates and the log density along its last axis."""
+    diagnostics = {name: diagnose(values) for name, values in quantities.items()}
+    usable = {name: each for name, each in diagnostics.items() if not np.isnan(each.ess_bulk)}
+    slowest = min(usable, key=lambda name: min(usable[name].ess_bulk, usable[name].ess_tail))
+    furthest = max(usable, key=lambda name: usable[name].r_hat)
+    least, least_bulk = min(usable[slowest].ess_bulk, usable[slowest].ess_tail), min(each.ess_bulk for each in usable.values())
+    needed = EFFECTIVE_DRAWS_PER_WALKER * draws.shape[0] * draws.shape[1]
+    stuck = count_stuck(draws)
+    faults = []
+    if least < target:
+        faults.append(f"{slowest} has {least:,.0f} effective draws of the {target:,} wanted")
+    elif least_bulk < needed:
+        faults.append("the walkers have not run long enough to forget where they began")
+    if usable[furthest].r_hat >= R_HAT_LIMIT:
+        faults.append(f"the ensembles disagree on {furthest} (R-hat {usable[furthest].r_hat:.3f})")
+    if stuck:
+        faults.append(f"{stuck} of {draws.shape[0] * draws.shape[1]} walkers are stuck")
+    if not faults and _drift(draws[:, :, : draws.shape[2] // 2], draws[:, :, draws.shape[2] // 2 :]) > 4.5 * np.sqrt(4 / least_bulk):
+        faults.append("the walkers are still drifting")
+    return Assessment(diagnostics, stuck, max(target / least, needed / least_bulk), tuple(faults))
+
+
+def count_stuck(draws: Array) -> int:
+    """Walkers that never moved, or that spent most of the run out beyond nearly all the others."""
+    low, high = np.quantile(draws[:, :, :: 1 + draws.shape[2] // 16], [0.02, 0.98], axis=(0, 1, 2))
+    is_far = ((draws < low).mean(axis=2) > 0.8) | ((draws > high).mean(axis=2) > 0.8)
+    never_moved = (draws == draws[:, :, :1]).all(axis=(2, 3))
+    return int((is_far.any(axis=2) | never_moved).sum())
+
+
+def has_settled(before: Array, after: Array) -> bool:
+    """Whether the walkers, one in each row, forgot their places over a round while the crowd stayed put."""
+    noise = 1 / np.sqrt(len(before))
+    return bool(memory(before, after) < 0.15 + 2.5 * noise and _drift(before, after) < 4.5 * noise)
+
+
+def memory(before: Array, after: Array) -> float:
+    """The greatest correlation of a coordinate with its own past."""
+    old, new = _standardised(before, after)
+    old, new = old - old.mean(axis=0), new - new.mean(axis=0)
+    return float(((old * new).mean(axis=0) / (old.std(axis=0) * new.std(axis=0) + 1e-300)).max())
+
+
+def _drift(before: Array, after: Array) -> float:
+    old, new = _standardised(before, after)
+    return float(np.abs(new.mean(axis=0) - old.mean(axis=0)).max())
+
+
+def _standardised(before: Array, after: Array) -> tuple[Array, Array]:
+    """Clipped, so that one walker far out in a heavy tail does not decide."""
+    old, new = before.reshape(-1, before.shape[-1]), after.reshape(-1, after.shape[-1])
+    low, middle, high = np.quantile(new[:: 1 + len(new) // 2000], [0.16, 0.5, 0.84], axis=0)
+    spread = (high - low) / 2 + 1e-300
+    return ((old - middle) / spread).clip(-3, 3), ((new - middle) / spread).clip(-3, 3)

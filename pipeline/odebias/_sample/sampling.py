@@ -1,0 +1,186 @@
+"""The sample stage: from a point estimate to draws, their summaries and what can be said of them."""
+
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from odebias import _arviz
+from odebias._estimate.search import inside, search
+from odebias._likelihood.likelihood import SOLVER_FAILED, Array
+from odebias._likelihood.posterior import Posterior
+from odebias._sample import sampler
+from odebias._sample.budget import ENSEMBLES, Budget
+from odebias._sample.convergence import Diagnostics, as_chains
+from odebias._sample.ensemble import Target
+from odebias._sample.progress import Progress, load_checkpoint, save_checkpoint
+from odebias._sample.start import approximate
+from odebias._simulate.quantities import Quantities
+from odebias._simulate.reference import check_likelihood, tightened
+
+_FIRST_CHECKPOINT_SECONDS, _CHECKPOINT_SECONDS = 0.5, 4.0
+_CHECKED_DRAWS = 100
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    path: Path
+    fingerprint: str
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    posterior: Posterior
+    outcome: sampler.Outcome | None  # None if sampling could not start
+    reason: str | None  # why it failed or did not converge
+    resumed_from: int = 0
+
+    @property
+    def status(self) -> str:
+        return "failed" if self.outcome is None else "ok" if self.reason is None else "not_converged"
+
+    def parameters(self) -> Array:
+        """A draw in each row, chain after chain."""
+        assert self.outcome is not None
+        names = self.posterior.likelihood.model.parameter_names
+        return np.column_stack([self.outcome.quantities[name].ravel() for name in names])
+
+
+def sample(
+    posterior: Posterior,
+    estimate: dict[str, Any],
+    budget: Budget,
+    times: Array,
+    seed: np.random.SeedSequence,
+    *,
+    cores: int = 1,
+    checkpoint: Checkpoint | None = None,
+    on_pause: Callable[[Progress], None] = lambda progress: None,
+) -> Sample:
+    """`estimate` is the content of an estimate.json."""
+    if estimate["status"] != "ok":
+        return Sample(posterior, None, estimate["reason"])
+    _arviz.warm_up()
+    parameters = np.array([list(optimum["parameters"].values()) for optimum in estimate["optima"]])
+    posterior = replace(posterior, likelihood=tightened(posterior.likelihood, parameters[0]))
+    progress = load_checkpoint(checkpoint.path, checkpoint.fingerprint) if checkpoint else None
+    resumed_from = progress.warm_up_steps + progress.step if progress else 0
+    # The sums of a threaded BLAS depend on its number of threads.
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        if progress is None:
+            posterior(inside(posterior, parameters[:1]))  # compile before the clock starts
+            began = time.perf_counter()
+            optima = _posterior_optima(posterior, parameters, estimate["objective_name"])
+            if not len(optima):
+                reason = posterior.likelihood.reason(parameters[0]) or "The prior gives it no weight."
+                return Sample(posterior, None, f"The posterior is zero at the starting point. {reason}")
+            posterior.take_tally()
+            progress = sampler.begin(posterior, approximate(posterior, optima, posterior.prior.units()[1]), budget, seed)
+            progress.seconds = time.perf_counter() - began
+        due = progress.seconds + _FIRST_CHECKPOINT_SECONDS
+
+        def pause(progress: Progress) -> None:
+            nonlocal due
+            if checkpoint and progress.seconds > due:
+                save_checkpoint(checkpoint.path, progress, checkpoint.fingerprint)
+                due = progress.seconds + _CHECKPOINT_SECONDS
+            on_pause(progress)
+
+        solver, quantities = posterior.likelihood.solver, Quantities(posterior.likelihood, times)
+        targets: list[Target] = [posterior.under(solver) for _ in range(ENSEMBLES)]
+
+        def measure(points: Array, thorough: bool) -> dict[str, Array]:
+            return quantities(posterior.prior.to_natural(points)[0], thorough)
+
+        # SciPy's steppers hold Python's lock, so threads would not help them.
+        outcome = sampler.run(progress, targets, budget, measure, 1 if solver.runs_in_python else cores, pause)
+    return Sample(posterior, outcome, _explain(outcome), resumed_from)
+
+
+def _posterior_optima(posterior: Posterior, parameters: Array, objective: str) -> Array:
+    """An optimum of another objective may lie on a bound, far from the posterior's mass, so it is moved there."""
+    points = inside(posterior, parameters)
+    if objective != "posterior":
+        points = np.where(posterior.prior.is_unbounded, points, points.clip(-30, None))
+        points = np.array([search(posterior, "posterior", point, "bfgs").x for point in points[:4]])
+    return points[np.isfinite(posterior(points))]
+
+
+def _explain(outcome: sampler.Outcome) -> str | None:
+    if not outcome.assessment.faults:
+        return None
+    progress = outcome.progress
+    rejected = sum(progress.tally.rejections.values()) / max(progress.tally.calls, 1)
+    if rejected > 0.3:
+        cause = f"{rejected:.0%} of the proposals were rejected outright; see the rejections by cause."
+    elif progress.warm_up_steps + progress.step < 200 or _acceptance(progress) > 0.2:
+        cause = "The run was too short. Raise sample.max_evaluations or sample.max_seconds, or lower sample.ess."
+    elif len(progress.optima.weights) > 1:
+        cause = (
+            "The posterior has several peaks, and the walkers cross between them too seldom to weigh them. "
+            "A jagged likelihood, as from a discontinuity that is not handled, does this."
+        )
+    else:
+        cause = (
+            "The posterior is hard to explore: the likelihood may be jagged, or the data may not tell some "
+            "parameters apart. Tighter priors or a higher sample.max_evaluations can help."
+        )
+    return f"The budget ended, and {'; '.join(outcome.assessment.faults)}. {cause}"
+
+
+def _acceptance(progress: Progress) -> float:
+    return float(np.mean([ensemble.acceptance for ensemble in progress.ensembles]))
+
+
+def summarise(result: Sample, is_reference: bool) -> dict[str, Any]:
+    """The content of sample.json."""
+    record: dict[str, Any] = {"status": result.status, "reason": result.reason, "quantities": {}}
+    if result.outcome is None:
+        return record
+    outcome, progress = result.outcome, result.outcome.progress
+    failures = sum(count for cause, count in progress.tally.rejections.items() if cause.startswith(SOLVER_FAILED))
+    record |= {
+        "quantities": {name: _summary(values, outcome.assessment.diagnostics[name]) for name, values in outcome.quantities.items()},
+        "solver": asdict(result.posterior.likelihood.solver),
+        "sampling_time": progress.seconds,
+        "resumed_from": result.resumed_from,
+        "ensembles": outcome.draws.shape[0],
+        "walkers": outcome.draws.shape[1],
+        "warm_up_steps": progress.warm_up_steps,
+        "steps": progress.step,
+        "thinning": progress.thinning,
+        "evaluations": progress.warm_up_tally.calls + progress.tally.calls,
+        "rhs_evaluations_per_solve": progress.tally.evaluations / progress.tally.calls,
+        "independence_acceptance": _acceptance(progress),
+        "optima": len(progress.optima.weights),
+        "stuck_walkers": outcome.assessment.stuck_walkers,
+        "proposals": progress.tally.calls,
+        "rejections": progress.tally.rejections,
+        "warm_up_rejections": progress.warm_up_tally.rejections,
+        "solver_failure_share": failures / progress.tally.calls,
+    }
+    if is_reference:
+        parameters = result.parameters()
+        check = check_likelihood(result.posterior.likelihood, parameters[:: 1 + len(parameters) // _CHECKED_DRAWS])
+        record["check"] = asdict(check)
+    return record
+
+
+def _summary(values: Array, diagnostics: Diagnostics) -> dict[str, float]:
+    chains = as_chains(values)
+    if np.isnan(diagnostics.ess_bulk):
+        return {}  # not a number in some draws
+    low, median, high = np.quantile(chains, [0.025, 0.5, 0.975])
+    summary = {"mean": median, "sd": 0.0, "q2.5": low, "q50": median, "q97.5": high, **asdict(diagnostics)}
+    errors = np.zeros(3)
+    if chains.min() < chains.max():
+        summary |= {"mean": chains.mean(), "sd": chains.std(ddof=1)}
+        with np.errstate(all="ignore"):
+            errors[0] = _arviz.mean_error(chains)
+            errors[1] = _arviz.mean_error(((chains - summary["mean"]) / summary["sd"]) ** 2) * summary["sd"] / 2
+            errors[2] = np.hypot(_arviz.quantile_error(chains, 0.025), _arviz.quantile_error(chains, 0.975))
+    return summary | dict(zip(("mean_mcse", "sd_mcse", "interval_mcse"), np.nan_to_num(errors), strict=True))

@@ -1,0 +1,148 @@
+"""The loop that all methods share: take a step, look for an event in it, write the results that it passed."""
+
+import math
+
+from numpy.typing import NDArray
+
+from odebias._compiler.jit import entry, inline, kernel
+from odebias._compiler.structs import Floats
+from odebias._solvers.adaptive import adaptive_step
+from odebias._solvers.backward_euler import backward_euler_step
+from odebias._solvers.dense import state_at
+from odebias._solvers.events import act, begin_events, handle_event
+from odebias._solvers.failures import BEFORE_START, FINISHED, NOT_A_NUMBER, RUNNING, TOO_MANY_STEPS
+from odebias._solvers.radau import radau_step, watch_for_stiffness
+from odebias._solvers.runge_kutta import build_dense_output, fixed_step
+from odebias._solvers.scanning import first_change
+from odebias._solvers.state import BACKWARD_EULER, FIXED, Run, copy, fail, first_not_finite, instant
+
+
+@entry
+def prepare(run: Run, parameters: NDArray) -> None:
+    """Compute all that depends on the parameters alone."""
+    for i in range(len(parameters)):
+        run.values[i] = parameters[i]
+    run.system.prepare(0.0, run.y, run.values, run.modes, run.prepared)
+    run.start = run.prepared[0]
+
+
+@entry
+def begin(run: Run) -> None:
+    """Set a prepared run to its initial state."""
+    run.status, run.t, run.end, run.next_scheduled = RUNNING, run.start, run.times[run.time_count - 1], math.inf
+    run.grid_index = run.steps = run.evaluations = run.known_stages = run.stiff_steps = 0
+    run.written = run.event_count = 0
+    run.is_cold, run.is_stiff = True, False
+    smallest = math.inf
+    for i in range(run.size):
+        run.y[i] = run.prepared[1 + i] if i < run.state_count else 0.0
+        run.carried[i] = 0.0
+        if run.y[i] != 0:
+            smallest = min(smallest, abs(run.y[i]))
+    if run.scaled_atol > 0:
+        run.atol = run.scaled_atol * (smallest if smallest < math.inf else 1e-6)
+    culprit = first_not_finite(run.y, run.size)
+    if culprit >= 0:
+        fail(run, NOT_A_NUMBER, culprit)
+    elif not (math.isfinite(run.start) and run.start <= run.times[0] + instant(run)):
+        fail(run, BEFORE_START, 0)
+    elif run.system.condition_count + run.system.action_count > 0:
+        begin_events(run)
+    _write_present_rows(run)
+
+
+@entry
+def solve(run: Run) -> None:
+    """Solve a prepared run with a compiled method."""
+    begin(run)
+    while run.status == RUNNING:
+        if run.family == BACKWARD_EULER:
+            backward_euler_step(run)
+        elif run.is_stiff:
+            radau_step(run)
+        else:
+            if run.family == FIXED:
+                fixed_step(run)
+            else:
+                adaptive_step(run)
+                if run.may_turn_stiff:
+                    watch_for_stiffness(run)
+            if needs_dense_output(run):
+                build_dense_output(run)
+        finish_step(run)
+
+
+@inline
+def _scans(run: Run) -> bool:
+    return run.handled != 0 and run.system.condition_count > run.system.scheduled_count
+
+
+@inline
+def needs_dense_output(run: Run) -> bool:
+    return _scans(run) or run.times[run.written] < run.t_new - instant(run)
+
+
+@inline
+def finish_step(run: Run) -> None:
+    """Move to the end of the step, or to the first event in it."""
+    if run.status != RUNNING:
+        return
+    culprit = first_not_finite(run.y_new, run.size)
+    run.steps += 1
+    if culprit >= 0:
+        fail(run, NOT_A_NUMBER, culprit)
+        return
+    if run.steps > run.most_steps:
+        fail(run, TOO_MANY_STEPS, 0)
+        return
+    change = first_change(run) if _scans(run) else math.inf
+    stop = min(change, run.t_new)
+    if run.times[run.written] < stop - instant(run):
+        _write_passed_rows(run, stop)
+        if run.status != RUNNING:
+            return
+    reached = run.y_new
+    if stop < run.t_new:
+        reached = run.trial
+        state_at(run, stop, reached)
+    copy(reached, run.y, run.state_count)
+    for i in range(run.state_count, run.size):
+        run.carried[i] += reached[i]
+    run.t = stop
+    if change == stop or run.next_scheduled <= stop + instant(run):
+        handle_event(run)
+    elif not run.handled and run.system.action_count > run.system.switch_count and act(run):
+        run.known_stages = 0
+    if run.times[run.written] <= stop + instant(run):
+        _write_present_rows(run)
+
+
+@inline
+def _write_row(run: Run, y: Floats) -> None:
+    row = run.rows[run.written]
+    copy(y, row, run.state_count)
+    for i in range(run.state_count, run.size):
+        row[i], run.carried[i] = run.carried[i] + y[i], -y[i]
+    for switch in range(run.system.switch_count):
+        row[run.size + switch] = run.modes[switch]
+    run.written += 1
+    if run.written == run.time_count:
+        run.status = FINISHED
+
+
+@kernel
+def _write_passed_rows(run: Run, stop: float) -> None:
+    while run.status == RUNNING and run.times[run.written] < stop - instant(run):
+        state_at(run, run.times[run.written], run.trial)
+        culprit = first_not_finite(run.trial, run.size)
+        if culprit >= 0:
+            fail(run, NOT_A_NUMBER, culprit)
+        else:
+            _write_row(run, run.trial)
+
+
+@kernel
+def _write_present_rows(run: Run) -> None:
+    """A row at the instant of an event shows the state after it."""
+    while run.status == RUNNING and run.times[run.written] <= run.t + instant(run):
+        _write_row(run, run.y)

@@ -1,0 +1,106 @@
+"""One model under one solver, as Python sees it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from odebias._compiler.program import build_program
+from odebias._solvers import driver, failures
+from odebias._solvers.scipy_steppers import solve_with_scipy
+from odebias._solvers.settings import Solver
+from odebias._solvers.workspace import allocate_rows, allocate_run
+from odebias._study.model import Model
+
+_LOG_CAPACITY = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Rows past a failure hold NaN."""
+
+    times: NDArray[np.float64]
+    states: NDArray[np.float64]  # by time and state
+    switches: NDArray[np.float64]
+    reason: str | None  # why it failed
+    evaluations: int
+    steps: int
+    events: list[tuple[float, str]]
+    evaluation_times: NDArray[np.float64]  # in the order in which they were made; the first million
+    turned_stiff: bool
+
+
+class Integrator:
+    """It owns its scratch memory, so each thread needs its own."""
+
+    def __init__(self, model: Model, solver: Solver, firsts: Sequence[float] = ()) -> None:
+        self.model, self.solver, self.firsts = model, solver, list(firsts)
+        self.program = build_program(model, solver.method == "backward_euler")
+        self.run = allocate_run(self.program, solver, self.firsts)
+        found = self.program.discontinuities
+        self._event_names = [action.name for action in model.actions] + [
+            part.label for part in (*found.signals, *found.conditions)
+        ]
+
+    def solve(self, parameters: NDArray[np.float64], times: NDArray[np.float64]) -> Solution:
+        """Solve at the estimated `parameters`, for increasing `times`."""
+        run = self.run
+        allocate_rows(run, np.array(times, dtype=float))
+        run.event_times, run.evaluation_times = np.empty(_LOG_CAPACITY), np.empty(_LOG_CAPACITY)
+        run.event_names, run.log_capacity = np.empty(_LOG_CAPACITY, dtype=np.int64), _LOG_CAPACITY
+        driver.prepare(run, np.array(parameters, dtype=float))
+        self.solve_prepared()
+        run.log_capacity = 0
+        run.rows[run.written :] = np.nan
+        events = zip(run.event_times[: run.event_count].tolist(), run.event_names, strict=False)
+        return Solution(
+            times=run.times,
+            states=run.rows[:, : run.state_count],
+            switches=run.rows[:, run.size :],
+            reason=self.reason(),
+            evaluations=run.evaluations,
+            steps=run.steps,
+            events=[(t, self._event_names[name]) for t, name in events],
+            evaluation_times=run.evaluation_times[: run.evaluations].copy(),
+            turned_stiff=bool(run.is_stiff),
+        )
+
+    def trajectories(self, parameters: NDArray[np.float64], times: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The states and then the switches, by row of `parameters` and by time; NaN where a solve failed."""
+        run = self.run
+        allocate_rows(run, np.array(times, dtype=float))
+        results = np.full((len(parameters), *run.rows.shape), np.nan)
+        for result, row in zip(results, np.array(parameters, dtype=float, order="C"), strict=True):
+            driver.prepare(run, row)
+            self.solve_prepared()
+            if run.status == failures.FINISHED:
+                result[:] = run.rows
+        return np.delete(results, np.s_[run.state_count : run.size], axis=2)
+
+    def solve_prepared(self) -> None:
+        if self.solver.runs_in_python:
+            solve_with_scipy(self.run, self.solver.method)
+        else:
+            driver.solve(self.run)
+
+    def reason(self) -> str | None:
+        """Why the last solve failed."""
+        run = self.run
+        if run.status == failures.FINISHED:
+            return None
+        names_event = run.status in (failures.CHATTERING, failures.EVENTS_PILE_UP, failures.TOO_MANY_EVENTS)
+        names = self._event_names if names_event else [*self.model.states, *self.model.rates]
+        return failures.FAILURES[run.status].message.format(name=names[run.culprit], time=f"{run.t:.6g}")
+
+    def nanoseconds(self, evaluations: int, steps: int) -> int:
+        """The time that this much work takes on a nominal machine. Budgets use it so that runs repeat exactly."""
+        if self.solver.runs_in_python:
+            return 6_000 * evaluations + (25_000 if self.solver.method == "lsoda" else 150_000) * steps
+        run = self.run
+        each = 12 + self.program.operations("rhs") // 3 + 2 * run.size
+        if not run.handled:
+            each += self.program.operations("classify") // 2
+        if self.solver.method == "backward_euler" and not run.system.is_diagonal:
+            each += 2 * run.state_count**2
+        return each * evaluations + 20 * steps

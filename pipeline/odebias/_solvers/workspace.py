@@ -1,0 +1,102 @@
+"""Allocate a `Run` for one model under one solver."""
+
+import numpy as np
+
+from odebias import _limits
+from odebias._compiler.program import Program
+from odebias._solvers.settings import Solver
+from odebias._solvers.state import ADAPTIVE, BACKWARD_EULER, FIXED, HIGHEST_DEGREE, SCIPY, Run, System
+from odebias._solvers.tableaus import tableau
+from odebias._study.distributions import MOST_ARGUMENTS
+from odebias._study.schema import REFERENCE
+
+_MOST_STAGES = 16
+
+
+def allocate_run(program: Program, solver: Solver, firsts: list[float]) -> Run:
+    model, system = program.model, _system(program, solver)
+    states, conditions, actions = len(model.states), system.condition_count, system.action_count
+    size = states + len(model.rates)
+    is_default_reference = solver.method == REFERENCE
+    equations = 3 * states if is_default_reference else 0 if system.is_diagonal else states
+    values = np.zeros(program.value_count)
+    inputs = model.inputs(np.zeros(len(model.estimated)), firsts)
+    values[: len(inputs)] = inputs
+    classified = np.zeros(actions + conditions + system.signal_count)
+    run = Run(
+        system=system,
+        handled=solver.events == "handled",
+        step=solver.step or 0.0,
+        rtol=max(solver.rtol, 100 * np.finfo(float).eps),  # as SciPy does
+        atol=solver.atol,
+        scaled_atol=solver.atol if is_default_reference else 0.0,
+        fewest_steps=solver.fewest_steps if program.is_forced else 0,
+        most_steps=_limits.ADAPTIVE_STEPS,
+        most_events=_limits.EVENTS,
+        may_turn_stiff=is_default_reference,
+        state_count=states,
+        size=size,
+        controlled=size if solver.controls_integrals else states,
+        values=values,
+        prepared=np.zeros(1 + states + len(model.integrals) + MOST_ARGUMENTS * len(model.estimated)),
+        stages=np.zeros((_MOST_STAGES, size)),
+        dense=np.zeros((HIGHEST_DEGREE + 1, size)),
+        classified=classified,
+        triggers=classified[:actions],
+        active=classified[actions : actions + conditions],
+        signals=classified[actions + conditions :],
+        spare_classified=np.zeros_like(classified),
+        old_triggers=np.zeros(actions),
+        old_signals=np.zeros(system.signal_count),
+        work=np.zeros(max(3 * size, 4 * conditions, system.jacobian_count, len(system.assigned_states))),
+        box=np.zeros(2 + 4 * states),
+        shifted=np.zeros(HIGHEST_DEGREE + 1),
+        matrix=np.zeros((equations, equations)),
+        pivots=np.zeros(equations),
+        slopes=np.zeros((equations // 3, states)),
+        increments=np.zeros((3, size)),
+        **{name: np.zeros(size) for name in ("y", "y_new", "trial", "carried")},
+        **{name: np.zeros(conditions) for name in ("old_modes", "last_changes", "streaks")},
+        **{name: np.zeros(system.switch_count + conditions + 1) for name in ("modes", "spare_modes")},
+    )
+    if solver.runs_in_python:
+        run.family, run.most_steps = SCIPY, _limits.SCIPY_STEPS
+    elif solver.method == "backward_euler":
+        run.family, run.most_steps = BACKWARD_EULER, _limits.FIXED_STEPS
+    elif solver.is_fixed:
+        run.family, run.most_steps, run.tableau = FIXED, _limits.FIXED_STEPS, tableau(solver.method)
+    else:
+        run.family, run.tableau = ADAPTIVE, tableau("dop853" if is_default_reference else solver.method)
+    return run
+
+
+def allocate_rows(run: Run, times: np.ndarray) -> None:
+    run.times, run.time_count = times, len(times)
+    run.rows = np.zeros((len(times), run.size + run.system.switch_count))
+
+
+def _system(program: Program, solver: Solver) -> System:
+    model, found = program.model, program.discontinuities
+    graph = model.graph
+    scanned = graph.ancestors(condition.guard for condition in found.conditions[found.scheduled_count :])
+    watched = [graph.nodes[node].value for node in scanned if graph.nodes[node].operation == "state"]
+    rows, columns = np.array(program.jacobian_places, dtype=int).reshape(-1, 2).T
+    return System(
+        **{name: program.address(name) for name in program.sources if name != "observe"},
+        switch_count=len(model.switches),
+        condition_count=len(found.conditions),
+        scheduled_count=found.scheduled_count,
+        kinds=[condition.kind for condition in found.conditions],
+        ignored=[condition.is_landmark and solver.is_fixed for condition in found.conditions],
+        watched_count=len(watched),
+        watched=watched,
+        signal_count=len(found.signals),
+        action_count=len(model.actions),
+        switch_of_action=[-1 if action.switch is None else action.switch for action in model.actions],
+        first_assignment=np.cumsum([0, *(len(action.assignments) for action in model.actions)]),
+        assigned_states=[state for action in model.actions for state in action.assignments],
+        jacobian_count=len(rows),
+        jacobian_rows=rows,
+        jacobian_columns=columns,
+        is_diagonal=bool(np.all(rows == columns)),
+    )
