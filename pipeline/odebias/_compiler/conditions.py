@@ -73,7 +73,9 @@ def find_discontinuities(model: Model) -> Discontinuities:
         return graph.nodes[node].operation in STEPWISE
 
     signals = [
-        Signal(graph.labels.get(node, "a condition"), graph.apply("select", active[node], node, graph.constant(math.nan)))
+        Signal(
+            graph.labels.get(node, "a condition"), graph.apply("select", active[node], node, graph.constant(math.nan))
+        )
         for node in graph.ancestors(rates, stop=is_stepwise)
         if is_stepwise(node) and node in holders
     ]

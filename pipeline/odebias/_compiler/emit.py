@@ -137,10 +137,16 @@ class Emitter:
         if arguments:
             return _FORMS[operation].format(*(f"v{argument}" for argument in arguments))
         if operation == "constant":
-            return repr(value) if math.isfinite(value) else repr(value).replace("inf", "math.inf").replace("nan", "math.nan")
+            return (
+                repr(value)
+                if math.isfinite(value)
+                else repr(value).replace("inf", "math.inf").replace("nan", "math.nan")
+            )
         if operation == "observed_integral":
             return f"modes[{self.switch_count + int(value)}]"  # an observation has no use for the conditions' places
-        return {"time": "t", "input": "values[{}]", "state": "y[{}]", "switch": "modes[{}]"}[operation].format(int(value))
+        return {"time": "t", "input": "values[{}]", "state": "y[{}]", "switch": "modes[{}]"}[operation].format(
+            int(value)
+        )
 
 
 def _source(lines: list[str], outputs: list[str]) -> str:

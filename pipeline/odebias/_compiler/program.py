@@ -58,7 +58,8 @@ def build_program(model: Model, with_jacobian: bool = False) -> Program:
     rates = [*model.derivatives, *model.rates.values()]
     guards = [condition.guard for condition in conditions]
     seeds = {graph.time: graph.one} | {
-        graph.leaf("state", index, Uses.STATE): graph.leaf("rate", index, Uses.STATE) for index in range(len(model.states))
+        graph.leaf("state", index, Uses.STATE): graph.leaf("rate", index, Uses.STATE)
+        for index in range(len(model.states))
     }
     scanned = zip(guards[scheduled:], differentiate(graph, guards[scheduled:], seeds), strict=True)
     sources = {
@@ -86,7 +87,9 @@ def build_program(model: Model, with_jacobian: bool = False) -> Program:
 
 
 def _padded(graph: Graph, argument_lists: list[tuple[int, ...]]) -> list[int]:
-    return [node for arguments in argument_lists for node in (*arguments, *[graph.zero] * MOST_ARGUMENTS)[:MOST_ARGUMENTS]]
+    return [
+        node for arguments in argument_lists for node in (*arguments, *[graph.zero] * MOST_ARGUMENTS)[:MOST_ARGUMENTS]
+    ]
 
 
 @functools.cache

@@ -18,7 +18,9 @@ _DRAWS_PER_START = 32
 _LONGEST_TRACE = 200
 
 
-def estimate(posterior: Posterior, settings: EstimateSection, times: Array, random: np.random.Generator) -> dict[str, Any]:
+def estimate(
+    posterior: Posterior, settings: EstimateSection, times: Array, random: np.random.Generator
+) -> dict[str, Any]:
     """The content of estimate.json. The first method runs from every start; the others from the first, to compare."""
     model, prior, name = posterior.likelihood.model, posterior.prior, settings.objective
     typical = prior.typical("start")
@@ -30,7 +32,9 @@ def estimate(posterior: Posterior, settings: EstimateSection, times: Array, rand
 
     used = used_by(model, name)
     free = used if used.any() else None
-    plan = [(method, 0) for method in settings.methods] + [(settings.methods[0], index) for index in range(1, len(starts))]
+    plan = [(method, 0) for method in settings.methods] + [
+        (settings.methods[0], index) for index in range(1, len(starts))
+    ]
     minima = [search(posterior, name, starts[index], method, free) for method, index in plan]
     if free is not None and not used.all():
         minima = [replace(each, x=search(posterior, "posterior", each.x, "bfgs", ~used).x) for each in minima]

@@ -36,7 +36,9 @@ def search(posterior: Posterior, objective: str, start: Array, method: str, free
         return 1e-4 * value + 1e-18 if objective == "least_squares" else 1e-3 + 1e-12 * abs(value)
 
     posterior.likelihood.take_tally()
-    minimum = minimise(lambda rows: function(expand(rows)), ((start - origin) / unit)[moving], method, resolution, is_spent)
+    minimum = minimise(
+        lambda rows: function(expand(rows)), ((start - origin) / unit)[moving], method, resolution, is_spent
+    )
     return replace(minimum, x=expand(minimum.x[None])[0])
 
 

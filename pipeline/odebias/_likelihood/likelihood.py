@@ -108,7 +108,9 @@ class Likelihood:
         index = (cause - scoring.FIRST_OBSERVATION) // 2
         row = np.argmax(self.is_observed[:, index] & ~np.isfinite(self._fit.pointwise[:, index]))
         observation = self.model.observations[index]
-        arguments = zip(observation.distribution.arguments, self._fit.arguments[row, MOST_ARGUMENTS * index :], strict=False)
+        arguments = zip(
+            observation.distribution.arguments, self._fit.arguments[row, MOST_ARGUMENTS * index :], strict=False
+        )
         given = ", ".join(f"{name} = {value:.4g}" for name, value in arguments)
         return (
             f"At t = {self.observations.times[row]:g}, {observation.name} is {self._fit.observed[row, index]:g}, "
@@ -134,7 +136,9 @@ class Likelihood:
         if cause < scoring.FIRST_OBSERVATION:
             return "outside the prior" if cause == scoring.OUTSIDE_PRIOR else "a delay that is not a number"
         index, is_impossible = divmod(int(cause) - scoring.FIRST_OBSERVATION, 2)
-        fault = "a value that the model cannot give" if is_impossible else "an invalid argument, such as a negative mean"
+        fault = (
+            "a value that the model cannot give" if is_impossible else "an invalid argument, such as a negative mean"
+        )
         return f"{self.model.observations[index].name}: {fault}"
 
 
@@ -153,7 +157,9 @@ def _allocate_fit(model: Model, observations: Observations, integrator: Integrat
         run=run,
         observe=integrator.program.address("observe"),
         parameter_count=len(model.estimated),
-        prior_kinds=[densities.NAMES.index(each.prior.name) if each.prior else scoring.FLAT for each in model.estimated],
+        prior_kinds=[
+            densities.NAMES.index(each.prior.name) if each.prior else scoring.FLAT for each in model.estimated
+        ],
         prior_arguments=run.prepared[first_delay + len(model.integrals) :],
         prior_memos=np.zeros((len(model.estimated), 2)),
         mark_count=len(marks),

@@ -20,7 +20,9 @@ class Posterior:
         parameters, log_jacobians = self.prior.to_natural(points)
         log_priors, log_likelihoods = self.likelihood.score(parameters)
         # Minus infinity must outweigh a Jacobian that overflowed.
-        return np.fmax(log_priors + log_likelihoods + np.minimum(log_jacobians, 1e300) + self.prior.log_normaliser, -np.inf)
+        return np.fmax(
+            log_priors + log_likelihoods + np.minimum(log_jacobians, 1e300) + self.prior.log_normaliser, -np.inf
+        )
 
     def take_tally(self) -> Tally:
         return self.likelihood.take_tally()

@@ -73,7 +73,9 @@ class Prior:
             elif parameter.is_proper:
                 parameters[:, index] = parameter.lower + level * (parameter.upper - parameter.lower)
             else:
-                centre = self.to_unbounded(np.full(len(self.lower), np.nan if parameter.start is None else parameter.start))
+                centre = self.to_unbounded(
+                    np.full(len(self.lower), np.nan if parameter.start is None else parameter.start)
+                )
                 centre = np.nan_to_num(centre, posinf=0.0, neginf=0.0)
                 spread = abs(centre[index]) or 1.0 if self.is_unbounded[index] else 1.0
                 parameters[:, index] = self.to_natural(centre + spread * ndtri(level)[:, None])[0][:, index]
@@ -130,7 +132,9 @@ class Prior:
     def _frozen(self, index: int, parameters: Array) -> Any:
         parameter = self.model.estimated[index]
         assert parameter.prior is not None
-        return parameter.prior.freeze(*self.model.graph.evaluate(parameter.prior_arguments, input=self.model.inputs(parameters)))
+        return parameter.prior.freeze(
+            *self.model.graph.evaluate(parameter.prior_arguments, input=self.model.inputs(parameters))
+        )
 
 
 def _tail_levels(frozen: Any, parameter: Parameter) -> tuple[Any, Any, Any]:

@@ -141,7 +141,9 @@ def _log_likelihood(fit: Fit) -> float:
             value, log_factorial = fit.observed[row][index], fit.log_factorials[row][index]
             if math.isnan(value):
                 continue
-            term = log_density(fit.kinds[index], value, log_factorial, arguments, MOST_ARGUMENTS * index, fit.memos[index])
+            term = log_density(
+                fit.kinds[index], value, log_factorial, arguments, MOST_ARGUMENTS * index, fit.memos[index]
+            )
             if not math.isfinite(term) and fit.cause == FINISHED:
                 fit.cause = FIRST_OBSERVATION + 2 * index + (term == -math.inf)
             fit.pointwise[row][index] = term

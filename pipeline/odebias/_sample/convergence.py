@@ -49,7 +49,10 @@ def assess(draws: Array, quantities: dict[str, Array], target: int) -> Assessmen
     usable = {name: each for name, each in diagnostics.items() if not np.isnan(each.ess_bulk)}
     slowest = min(usable, key=lambda name: min(usable[name].ess_bulk, usable[name].ess_tail))
     furthest = max(usable, key=lambda name: usable[name].r_hat)
-    least, least_bulk = min(usable[slowest].ess_bulk, usable[slowest].ess_tail), min(each.ess_bulk for each in usable.values())
+    least, least_bulk = (
+        min(usable[slowest].ess_bulk, usable[slowest].ess_tail),
+        min(each.ess_bulk for each in usable.values()),
+    )
     needed = EFFECTIVE_DRAWS_PER_WALKER * draws.shape[0] * draws.shape[1]
     stuck = count_stuck(draws)
     faults = []
@@ -61,7 +64,9 @@ def assess(draws: Array, quantities: dict[str, Array], target: int) -> Assessmen
         faults.append(f"the ensembles disagree on {furthest} (R-hat {usable[furthest].r_hat:.3f})")
     if stuck:
         faults.append(f"{stuck} of {draws.shape[0] * draws.shape[1]} walkers are stuck")
-    if not faults and _drift(draws[:, :, : draws.shape[2] // 2], draws[:, :, draws.shape[2] // 2 :]) > 4.5 * np.sqrt(4 / least_bulk):
+    if not faults and _drift(draws[:, :, : draws.shape[2] // 2], draws[:, :, draws.shape[2] // 2 :]) > 4.5 * np.sqrt(
+        4 / least_bulk
+    ):
         faults.append("the walkers are still drifting")
     return Assessment(diagnostics, stuck, max(target / least, needed / least_bulk), tuple(faults))
 

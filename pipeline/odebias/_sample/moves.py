@@ -51,5 +51,7 @@ class DifferentialEvolutionMove(Move):
             usual = 2.38 / np.sqrt(2 * dimension) * np.where(kind < 0.3, 0.02**spread, 0.8 + 0.4 * spread)
             lengths = np.where(kind > 0.9, 1.0, usual)
             differences = state.coords[others[first]] - state.coords[others[second]]
-            accepted[walkers] = _metropolis(model, state, walkers, state.coords[walkers] + lengths[:, None] * differences, 0)
+            accepted[walkers] = _metropolis(
+                model, state, walkers, state.coords[walkers] + lengths[:, None] * differences, 0
+            )
         return state, accepted

@@ -26,12 +26,13 @@ def variable_name(name: str, taken: Iterable[str] = ("chain", "draw")) -> str:
     return f"{name}_" if name in taken else name
 
 
-def build_groups(result: "Sample") -> dict[str, xarray.Dataset]:
+def build_groups(result: "Sample", doubt: str | None) -> dict[str, xarray.Dataset]:
     """A failed run has its reason and no draws."""
     likelihood, outcome = result.posterior.likelihood, result.outcome
     attributes = {
         "status": result.status,
         "reason": result.reason or "",
+        "doubt": doubt or "",
         "sampling_time": outcome.progress.seconds if outcome else 0.0,
         "resumed_from": result.resumed_from,
         "odebias_version": __version__,
@@ -42,7 +43,10 @@ def build_groups(result: "Sample") -> dict[str, xarray.Dataset]:
     coordinates = {"chain": np.arange(ensembles), "draw": np.arange(walkers * steps)}
 
     def dataset(variables: dict[str, NDArray], **attributes: Any) -> xarray.Dataset:
-        chains = {variable_name(name): (("chain", "draw"), values.reshape(ensembles, -1)) for name, values in variables.items()}
+        chains = {
+            variable_name(name): (("chain", "draw"), values.reshape(ensembles, -1))
+            for name, values in variables.items()
+        }
         return xarray.Dataset(chains, coordinates, attributes)
 
     observations = likelihood.observations
@@ -87,4 +91,8 @@ def write_groups(path: Path, groups: dict[str, xarray.Dataset]) -> None:
 def read_draws(path: Path, names: Iterable[str]) -> dict[str, NDArray[np.float64]]:
     """Those of `names` that the posterior has, by chain and draw. It needs no ArviZ."""
     with xarray.open_dataset(path, group="posterior", engine="h5netcdf") as posterior:
-        return {name: posterior[variable_name(name)].to_numpy() for name in names if variable_name(name) in posterior.data_vars}
+        return {
+            name: posterior[variable_name(name)].to_numpy()
+            for name in names
+            if variable_name(name) in posterior.data_vars
+        }

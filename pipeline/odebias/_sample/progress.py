@@ -32,6 +32,15 @@ class Progress:
     warm_up_steps: int = 0
     seconds: float = 0.0
 
+    @property
+    def acceptance(self) -> float:
+        return float(np.mean([ensemble.acceptance for ensemble in self.ensembles]))
+
+    def seconds_left(self, ess: int) -> float:
+        """To the end of the stretch that is planned. In warm-up, sampling is guessed at three steps a draw."""
+        steps = self.last_step - self.step + (0 if self.is_warm else 3 * ess / len(self.round_start))
+        return steps * self.seconds / max(self.warm_up_steps + self.step, 1)
+
     def snapshot(self) -> Array:
         return np.concatenate([ensemble.snapshot() for ensemble in self.ensembles])
 
@@ -58,9 +67,15 @@ def save_checkpoint(path: Path, progress: Progress, fingerprint: str) -> None:
     arrays: dict[str, Any] = {"header": json.dumps(header), "round_start": progress.round_start}
     mixtures = {"optima": progress.optima}
     for index, each in enumerate(progress.ensembles):
-        arrays |= {f"{index}.now": each.snapshot(), f"{index}.kept": np.array(each.kept), f"{index}.key": each.random.get_state()[1]}
+        arrays |= {
+            f"{index}.now": each.snapshot(),
+            f"{index}.kept": np.array(each.kept),
+            f"{index}.key": each.random.get_state()[1],
+        }
         mixtures |= {f"{index}.fitted": each.fitted, f"{index}.proposal": each.proposal}
-    arrays |= {f"{name}.{part.name}": getattr(each, part.name) for name, each in mixtures.items() for part in fields(each)}
+    arrays |= {
+        f"{name}.{part.name}": getattr(each, part.name) for name, each in mixtures.items() for part in fields(each)
+    }
     with atomic_path(path) as temporary:
         np.savez(temporary, **arrays)
 
@@ -84,6 +99,8 @@ def load_checkpoint(path: Path, fingerprint: str) -> Progress | None:
         random, now = np.random.RandomState(0), arrays[f"{index}.now"]
         random.set_state(("MT19937", arrays[f"{index}.key"], *entry["random"]))
         fitted, proposal, kept = mixture(f"{index}.fitted"), mixture(f"{index}.proposal"), list(arrays[f"{index}.kept"])
-        ensembles.append(Ensemble(now[:, :-1].copy(), now[:, -1].copy(), random, fitted, proposal, kept=kept, **entry["plain"]))
+        ensembles.append(
+            Ensemble(now[:, :-1].copy(), now[:, -1].copy(), random, fitted, proposal, kept=kept, **entry["plain"])
+        )
     warm_up_tally, tally = (Tally(**entry) for entry in header["tallies"])
     return Progress(ensembles, mixture("optima"), arrays["round_start"], warm_up_tally, tally, **header["plain"])

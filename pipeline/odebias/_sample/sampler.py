@@ -71,7 +71,9 @@ def run(
             now = time.perf_counter()
             stride = int(np.clip(_PAUSE_SECONDS * len(steps) / (now - before), 1, 16 * stride))
             allowed = (budget.max_seconds or math.inf) * (1 if progress.is_warm else 0.5)
-            is_late = now - began > allowed and (progress.step >= _FEWEST_STEPS * progress.thinning or not progress.is_warm)
+            is_late = now - began > allowed and (
+                progress.step >= _FEWEST_STEPS * progress.thinning or not progress.is_warm
+            )
             if progress.step == progress.last_step or is_late:
                 if progress.is_warm:
                     outcome = _conclude(progress, budget, measure, is_late)
@@ -84,7 +86,11 @@ def run(
 
 
 def _advance_all(progress: Progress, targets: list[Target], steps: range, mapper: Callable) -> None:
-    list(mapper(lambda ensemble, target: advance(ensemble, target, steps, progress.thinning), progress.ensembles, targets))
+    list(
+        mapper(
+            lambda ensemble, target: advance(ensemble, target, steps, progress.thinning), progress.ensembles, targets
+        )
+    )
     progress.step = steps[-1]
     spent = sum((target.take_tally() for target in targets), Tally())
     if progress.is_warm:
@@ -98,9 +104,8 @@ def _end_round(progress: Progress, budget: Budget, is_late: bool) -> None:
     is_first = progress.warm_up_steps == 0
     progress.warm_up_steps += length
     needed = _autocorrelation_time(progress) * max(budget.ess / len(now), EFFECTIVE_DRAWS_PER_WALKER)
-    acceptance = np.mean([ensemble.acceptance for ensemble in progress.ensembles])
     # A better proposal is worth another round only while that round is short beside the sampling.
-    may_improve = acceptance < GOOD_ACCEPTANCE and 6 * length < needed
+    may_improve = progress.acceptance < GOOD_ACCEPTANCE and 6 * length < needed
     wants_more = is_first or may_improve or not has_settled(progress.round_start, now)
     for ensemble in progress.ensembles:
         adapt(ensemble, progress.optima)

@@ -1,8 +1,8 @@
-"""The sample stage: from a point estimate to draws, their summaries and what can be said of them."""
+"""The sample stage: from a point estimate to draws."""
 
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,19 +11,17 @@ from threadpoolctl import threadpool_limits
 
 from odebias import _arviz
 from odebias._estimate.search import inside, search
-from odebias._likelihood.likelihood import SOLVER_FAILED, Array
+from odebias._likelihood.likelihood import Array
 from odebias._likelihood.posterior import Posterior
 from odebias._sample import sampler
 from odebias._sample.budget import ENSEMBLES, Budget
-from odebias._sample.convergence import Diagnostics, as_chains
 from odebias._sample.ensemble import Target
 from odebias._sample.progress import Progress, load_checkpoint, save_checkpoint
 from odebias._sample.start import approximate
 from odebias._simulate.quantities import Quantities
-from odebias._simulate.reference import check_likelihood, tightened
+from odebias._simulate.reference import tightened
 
 _FIRST_CHECKPOINT_SECONDS, _CHECKPOINT_SECONDS = 0.5, 4.0
-_CHECKED_DRAWS = 100
 
 
 @dataclass(frozen=True)
@@ -79,7 +77,9 @@ def sample(
                 reason = posterior.likelihood.reason(parameters[0]) or "The prior gives it no weight."
                 return Sample(posterior, None, f"The posterior is zero at the starting point. {reason}")
             posterior.take_tally()
-            progress = sampler.begin(posterior, approximate(posterior, optima, posterior.prior.units()[1]), budget, seed)
+            progress = sampler.begin(
+                posterior, approximate(posterior, optima, posterior.prior.units()[1]), budget, seed
+            )
             progress.seconds = time.perf_counter() - began
         due = progress.seconds + _FIRST_CHECKPOINT_SECONDS
 
@@ -117,7 +117,7 @@ def _explain(outcome: sampler.Outcome) -> str | None:
     rejected = sum(progress.tally.rejections.values()) / max(progress.tally.calls, 1)
     if rejected > 0.3:
         cause = f"{rejected:.0%} of the proposals were rejected outright; see the rejections by cause."
-    elif progress.warm_up_steps + progress.step < 200 or _acceptance(progress) > 0.2:
+    elif progress.warm_up_steps + progress.step < 200 or progress.acceptance > 0.2:
         cause = "The run was too short. Raise sample.max_evaluations or sample.max_seconds, or lower sample.ess."
     elif len(progress.optima.weights) > 1:
         cause = (
@@ -130,57 +130,3 @@ def _explain(outcome: sampler.Outcome) -> str | None:
             "parameters apart. Tighter priors or a higher sample.max_evaluations can help."
         )
     return f"The budget ended, and {'; '.join(outcome.assessment.faults)}. {cause}"
-
-
-def _acceptance(progress: Progress) -> float:
-    return float(np.mean([ensemble.acceptance for ensemble in progress.ensembles]))
-
-
-def summarise(result: Sample, is_reference: bool) -> dict[str, Any]:
-    """The content of sample.json."""
-    record: dict[str, Any] = {"status": result.status, "reason": result.reason, "quantities": {}}
-    if result.outcome is None:
-        return record
-    outcome, progress = result.outcome, result.outcome.progress
-    failures = sum(count for cause, count in progress.tally.rejections.items() if cause.startswith(SOLVER_FAILED))
-    record |= {
-        "quantities": {name: _summary(values, outcome.assessment.diagnostics[name]) for name, values in outcome.quantities.items()},
-        "solver": asdict(result.posterior.likelihood.solver),
-        "sampling_time": progress.seconds,
-        "resumed_from": result.resumed_from,
-        "ensembles": outcome.draws.shape[0],
-        "walkers": outcome.draws.shape[1],
-        "warm_up_steps": progress.warm_up_steps,
-        "steps": progress.step,
-        "thinning": progress.thinning,
-        "evaluations": progress.warm_up_tally.calls + progress.tally.calls,
-        "rhs_evaluations_per_solve": progress.tally.evaluations / progress.tally.calls,
-        "independence_acceptance": _acceptance(progress),
-        "optima": len(progress.optima.weights),
-        "stuck_walkers": outcome.assessment.stuck_walkers,
-        "proposals": progress.tally.calls,
-        "rejections": progress.tally.rejections,
-        "warm_up_rejections": progress.warm_up_tally.rejections,
-        "solver_failure_share": failures / progress.tally.calls,
-    }
-    if is_reference:
-        parameters = result.parameters()
-        check = check_likelihood(result.posterior.likelihood, parameters[:: 1 + len(parameters) // _CHECKED_DRAWS])
-        record["check"] = asdict(check)
-    return record
-
-
-def _summary(values: Array, diagnostics: Diagnostics) -> dict[str, float]:
-    chains = as_chains(values)
-    if np.isnan(diagnostics.ess_bulk):
-        return {}  # not a number in some draws
-    low, median, high = np.quantile(chains, [0.025, 0.5, 0.975])
-    summary = {"mean": median, "sd": 0.0, "q2.5": low, "q50": median, "q97.5": high, **asdict(diagnostics)}
-    errors = np.zeros(3)
-    if chains.min() < chains.max():
-        summary |= {"mean": chains.mean(), "sd": chains.std(ddof=1)}
-        with np.errstate(all="ignore"):
-            errors[0] = _arviz.mean_error(chains)
-            errors[1] = _arviz.mean_error(((chains - summary["mean"]) / summary["sd"]) ** 2) * summary["sd"] / 2
-            errors[2] = np.hypot(_arviz.quantile_error(chains, 0.025), _arviz.quantile_error(chains, 0.975))
-    return summary | dict(zip(("mean_mcse", "sd_mcse", "interval_mcse"), np.nan_to_num(errors), strict=True))

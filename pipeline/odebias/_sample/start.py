@@ -70,6 +70,8 @@ def scatter(log_density: LogDensity, around: Mixture, count: int, random: np.ran
         if not len(again):
             break
         spread = 1.2 * 0.6**attempt if attempt < 119 else 0.0
-        walkers[again] = Mixture(around.weights, around.centres, spread * around.factors, around.freedoms).draw(len(again), random)
+        walkers[again] = Mixture(around.weights, around.centres, spread * around.factors, around.freedoms).draw(
+            len(again), random
+        )
         values[again] = log_density(walkers[again])
     return walkers, values

@@ -19,11 +19,16 @@ class Quantities:
     def __call__(self, parameters: Array, solves: bool = True) -> dict[str, Array]:
         """Every quantity for each row of `parameters`. Without `solves`, those that need the ODE are left out."""
         model = self.likelihood.model
-        derived = {name: node for name, node in model.derived.items() if solves or Uses.SUMMARY not in model.graph.uses[node]}
+        derived = {
+            name: node for name, node in model.derived.items() if solves or Uses.SUMMARY not in model.graph.uses[node]
+        }
         summaries = self._summaries(parameters) if solves and model.summaries else ()
-        values = model.graph.evaluate(derived.values(), input=model.inputs(parameters, self.likelihood.firsts), summary=summaries)
+        values = model.graph.evaluate(
+            derived.values(), input=model.inputs(parameters, self.likelihood.firsts), summary=summaries
+        )
         return dict(zip(model.parameter_names, parameters.T, strict=True)) | {
-            name: np.broadcast_to(value, len(parameters)).astype(float) for name, value in zip(derived, values, strict=True)
+            name: np.broadcast_to(value, len(parameters)).astype(float)
+            for name, value in zip(derived, values, strict=True)
         }
 
     def _summaries(self, parameters: Array) -> Array:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from odebias._data.observations import Observations
-from odebias._errors import UserError
 from odebias._likelihood.likelihood import Array, first_values
 from odebias._likelihood.prior import Prior
 from odebias._simulate.reference import checked_solution, describe, relative_errors
@@ -25,9 +24,8 @@ class Simulation:
 def simulated_times(study: Study, observations: Observations | None) -> Array:
     if study.file.simulate.times is not None:
         return expand_times(study.file.simulate.times)
-    if observations is None:
-        remedy = "Add, for example, 'simulate: {times: {from: 0, to: 100, every: 1}}'."
-        raise UserError(study.problem(("simulate",), "there are no data, and no times to simulate.", remedy))
+    study.require_times()
+    assert observations is not None
     # Empty rows may come before the start.
     first = min(observations.times[~np.isnan(values)].min(initial=np.inf) for values in observations.values.values())
     start = study.fixed_start

@@ -17,7 +17,9 @@ from odebias._study.study import Study
 def blank_observations(model: Model, times: Array) -> Observations:
     """Rows with every cell missing, at which a `Likelihood` can give the distributions' arguments."""
     names = [observation.name for observation in model.observations]
-    return Observations(times, {name: np.full(len(times), np.nan) for name in names}, dict.fromkeys(names, previous_times(times)))
+    return Observations(
+        times, {name: np.full(len(times), np.nan) for name in names}, dict.fromkeys(names, previous_times(times))
+    )
 
 
 def draw_values(model: Model, arguments: Array, random: np.random.Generator) -> Array:

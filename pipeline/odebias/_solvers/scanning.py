@@ -62,7 +62,11 @@ def _may_cross_twice(run: Run, left: float, right: float) -> bool:
     bound_states(run, left, right)
     system.bounds(left, run.box, run.values, run.modes, bounds)
     for index in range(system.scheduled_count, system.condition_count):
-        kind, mode, place = system.kinds[index], run.modes[system.switch_count + index], 4 * (index - system.scheduled_count)
+        kind, mode, place = (
+            system.kinds[index],
+            run.modes[system.switch_count + index],
+            4 * (index - system.scheduled_count),
+        )
         keeps_its_side = _mode(kind, bounds[place]) == mode and _mode(kind, bounds[place + 1]) == mode
         is_monotone = bounds[place + 2] >= 0 or bounds[place + 3] <= 0
         if run.active[index] and not keeps_its_side and not is_monotone:

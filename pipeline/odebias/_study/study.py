@@ -54,6 +54,22 @@ class Study:
         chosen = getattr(self.file, stage).solvers if stage else None
         return [REFERENCE, *(name for name in self.file.solvers if chosen is None or name in chosen)]
 
+    def stage_solvers(self, stage: str) -> list[str]:
+        """Those of `solver_names` that the stage has work for, with the estimates that sampling starts from."""
+        if stage != "simulate" and not self.fits:
+            return []
+        starts = [self.starting_solver(name) for name in self.solver_names("sample")] if stage == "estimate" else []
+        return [name for name in self.solver_names() if name in self.solver_names(stage) or name in starts]
+
+    def starting_solver(self, name: str) -> str:
+        """Whose estimate the sampling under `name` starts from. The reference keeps its own."""
+        return name if name == REFERENCE else self.file.sample.start_from or name
+
+    def require_times(self) -> None:
+        if self.data is None and self.file.simulate.times is None:
+            remedy = "Add 'data', or for example 'simulate: {times: {from: 0, to: 100, every: 1}}'."
+            raise UserError(self.problem(("simulate",), "there are no data, and no times to simulate.", remedy))
+
     def solver(self, name: str) -> SolverSection | None:
         """A solver's settings. The default reference has none."""
         if name not in self.solver_names():

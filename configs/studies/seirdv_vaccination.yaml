@@ -1,0 +1,24 @@
+title: SEIRDV with a five-day vaccination campaign (comomodels)
+model: ../models/seirdv.yaml
+parameters:
+  population: 100000
+  slope: 0
+  kappa: 0.9
+  mu: 0.1
+  delta_V: 0.15
+  delta_R: 0.05
+  delta_VR: 0.02
+  beta: {prior: "lognormal(0, 0.5)", truth: 1}
+  gamma: {prior: "lognormal(log(0.4), 0.5)", truth: 0.5}
+  nu: {prior: "lognormal(log(1.5), 0.5)", truth: 2}
+data:
+  synthetic: {times: {from: 1, to: 20, every: 1}, solver: reference, seed: 1}
+observations:
+  infectious: poisson(population * I)
+solvers:
+  euler_naive: {method: euler, step: 0.5, events: naive}
+  euler_handled: {method: euler, step: 0.5, events: handled}
+  rk45_naive: {method: rk45, events: naive}
+  rk45_handled: {method: rk45, events: handled}
+simulate:
+  times: {from: 0, to: 20, every: 0.5}

@@ -1,0 +1,195 @@
+"""What each command does."""
+
+import json
+import shlex
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from odebias._cli import describe
+from odebias._errors import UserError, printable
+from odebias._files import read_json, write_json
+from odebias._study.load import load_study
+from odebias._workflow import planning, stages
+from odebias._workflow.cases import Case, find_cases
+from odebias._workflow.jobs import DEFAULT_REPLICATES, Job, stage_jobs
+
+
+def say(*lines: str) -> None:
+    print(printable("\n".join(lines)), flush=True)
+
+
+def _cases(options: Namespace) -> list[Case]:
+    """Load the studies, and warn of what is odd in their data."""
+    cases = find_cases(options.studies or planning.default_studies(Path()), options.out, options.data)
+    for case in cases:
+        for warning in [f"left out. {case.refusal}"] if case.refusal else case.fresh.warnings if case.fresh else []:
+            print(printable(f"Warning for {case.name}: {warning}"), file=sys.stderr)
+    return cases
+
+
+def _fitted_cases(options: Namespace) -> list[Case]:
+    cases = [case for case in _cases(options) if case.refusal is None]
+    study = cases[0].study
+    if not study.fits:
+        remedy = "A fit needs 'data', 'observations' and a parameter with a 'prior' or bounds."
+        raise UserError(
+            study.problem((), f"there is nothing to {options.command}: the study can only be simulated.", remedy)
+        )
+    return cases
+
+
+def _drive(options: Namespace, cases: list[Case], rule: str, target: str, replicates: int | None = None) -> bool:
+    """Run the workflow. Tells whether results were made, and not merely listed."""
+    from odebias._workflow.runner import is_question, pending_jobs, run_workflow
+
+    targets = planning.target_jobs(cases, replicates)
+    pending = pending_jobs(targets[target])
+    if options.dry_run:
+        say(*(f"{job.case.name}: {job.label}" for job in pending), f"{len(pending)} jobs would run.")
+        return False
+    if pending:
+        say(
+            f"Running {len(pending)} jobs on {options.cores} cores. The first run on a machine also compiles the solvers.",
+            *describe.slow_solvers(pending),
+        )
+    done = run_workflow(
+        planning.make_plan(targets), rule, targets[target], options.out, options.cores, options.snakemake
+    )
+    if not done and not options.snakemake:
+        say("Nothing to be done: the results are up to date.")
+    return not is_question(options.snakemake)
+
+
+def run(options: Namespace) -> None:
+    cases = _cases(options)
+    if options.until in (None, "sample"):
+        planning.require_proper_priors(cases)
+    if not _drive(options, cases, f"until_{options.until}" if options.until else "all", options.until or "index"):
+        return
+    if options.until:
+        say(f"The results are in {options.out.absolute()}")
+    else:
+        page = cases[0].folder / "report.html" if len(cases) == 1 else options.out / "index.html"
+        say(*describe.verdicts(cases), f"Open {page.absolute()}")
+
+
+def calibrate(options: Namespace) -> None:
+    cases = _fitted_cases(options)
+    planning.require_proper_priors(cases)
+    has_report = all((case.folder / "report.html").exists() for case in cases)
+    rule, target = ("all", "index") if has_report else ("calibrate", "calibrate")
+    if _drive(options, cases, rule, target, options.replicates or DEFAULT_REPLICATES):
+        for case in cases:
+            say(*describe.coverage(read_json(case.folder / "coverage.json")), f"Wrote {case.folder / 'coverage.csv'}")
+
+
+def check(options: Namespace) -> None:
+    cases = find_cases(options.studies, options.out, options.data)
+    planning.require_proper_priors([case for case in cases if case.study.file.estimate.objective == "posterior"])
+    for study in dict.fromkeys(case.study for case in cases):
+        own = [case for case in cases if case.study is study]
+        say(
+            *describe.study(study, own),
+            *describe.slow_solvers(stage_jobs(own[0], "estimate")),
+            f"{study.path} is valid.",
+        )
+
+
+def single_stage(options: Namespace) -> None:
+    stage, solver = options.command, getattr(options, "solver", None)
+    cases = _fitted_cases(options) if stage in ("estimate", "sample") else _cases(options)
+    study = cases[0].study
+    if stage == "ingest" and study.data is None:
+        raise UserError(study.problem((), "there are no data to ingest.", "Add 'data', or pass --data FILE."))
+    if stage == "sample":
+        study.require_proper_priors()
+    if solver is not None:
+        study.solver(solver)
+    for case in (case for case in cases if case.refusal is None):
+        for job in stage_jobs(case, stage) if solver is None else [Job(case, stage, solver)]:
+            for line in describe.slow_solvers([job]):
+                say(line)
+            stages.ensure(job, getattr(options, "cores", 1))
+            say(*describe.outcome(job), f"Wrote {job.outputs[0]}")
+
+
+def advise(options: Namespace) -> None:
+    cases = _fitted_cases(options)
+    planning.require_proper_priors(cases)
+    for job in (Job(case, "advise") for case in cases):
+        stages.ensure(job)
+        say(*describe.advice(read_json(job.outputs[1])), f"Wrote {job.outputs[0]}")
+
+
+def audit(options: Namespace) -> None:
+    from odebias._compare.audit import audit as audit_draws
+    from odebias._compare.draws_file import read_foreign_draws
+    from odebias._likelihood.prior import Prior
+
+    case, *others = _fitted_cases(options)
+    if others:
+        raise UserError(
+            case.study.problem(("data", "split_by"), "draws belong to one data set.", "Choose it with 'where'.")
+        )
+    case.study.solver(options.solver)
+    draws = read_foreign_draws(options.draws, Prior(case.study.model))
+    stages.ensure(Job(case, "ingest"))
+    fitting = stages.fitting_of(case)
+    record = audit_draws(
+        fitting.posterior(options.solver).likelihood, fitting.posterior("reference").likelihood, draws, fitting.times
+    )
+    path = case.folder / options.solver / "audit.json"
+    write_json(path, {"draws_file": options.draws.name, **record})
+    say(*describe.audit(record), f"Wrote {path}")
+
+
+def init(options: Namespace) -> None:
+    from odebias._cli.examples import copy_example, list_examples
+
+    if options.example is None:
+        say("Copy one with 'odebias init EXAMPLE [FOLDER]':", *list_examples())
+    else:
+        study, *others = copy_example(options.example, options.folder)
+        say(*(f"Wrote {path}" for path in (study, *others)), f"Next: odebias run {shlex.quote(str(study))}")
+
+
+def schema(options: Namespace) -> None:
+    from odebias._study.schema import StudyFile
+
+    print(
+        json.dumps(
+            {"$schema": "https://json-schema.org/draft/2020-12/schema", **StudyFile.model_json_schema()}, indent=1
+        )
+    )
+
+
+def job(options: Namespace) -> None:
+    """One job of the Snakefile, in the results folder. Snakemake has seen to what it needs."""
+    from odebias._workflow.locking import end_with_run
+
+    end_with_run()
+    if options.stage == "index":
+        from odebias._report.index import write_index
+
+        write_index(Path())
+        return
+    case = Case(load_study(options.study, options.data), Path(options.name), options.data, options.region)
+    if options.stage in ("ingest", "refuse") and case.study.data_path is not None:
+        from odebias._data.ingest import ingest
+
+        try:
+            case = replace(case, fresh=ingest(case.study, region=options.region))
+        except UserError as refusal:
+            if options.stage == "ingest":
+                raise
+            case = replace(case, refusal=refusal)
+    stages.perform(Job(case, options.stage, options.part), options.cores)
+
+
+COMMANDS: dict[str, Callable[[Namespace], None]] = {
+    **{command.__name__: command for command in (run, check, init, advise, audit, calibrate, schema, job)},
+    **dict.fromkeys(("ingest", "simulate", "estimate", "sample"), single_stage),
+}

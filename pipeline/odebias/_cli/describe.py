@@ -1,0 +1,148 @@
+"""Studies and results in plain words, for the terminal."""
+
+import datetime
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from odebias._compiler.conditions import find_discontinuities
+from odebias._data.observations import Observations
+from odebias._files import read_json
+from odebias._solvers.settings import Solver
+from odebias._study.schema import REFERENCE, SCIPY_METHODS
+from odebias._study.study import Study
+from odebias._study.written import equations, priors
+from odebias._workflow.cases import Case
+from odebias._workflow.jobs import Job
+
+_MOST_CASES = 12
+
+
+def study(study: Study, cases: list[Case]) -> Iterator[str]:
+    yield study.title
+    for case in cases:
+        heading = "Data" if case.region is None else f"Data for {case.region}"
+        if case.refusal:
+            yield from _section(heading, ["cannot be used:", *str(case.refusal).splitlines()])
+        elif case.fresh:
+            yield from _section(heading, _observations(case.fresh))
+        else:
+            yield from _section(
+                heading,
+                ["synthetic, drawn at each parameter's truth" if study.data else "none: the study is only simulated"],
+            )
+    yield from _section("Equations", equations(study))
+    yield from _section("Events found", list(_events(study)) or ["none"])
+    yield from _section(
+        "Priors", [f"{name} ~ {text}" for name, text in priors(study).items()] or ["none: every parameter is fixed"]
+    )
+    yield from _section(
+        "Observations", [f"{name} ~ {text}" for name, text in study.file.observations.items()] or ["none"]
+    )
+    settings = {name: Solver.named(study, name) for name in study.solver_names()}
+    yield from _section(
+        "Solvers",
+        [
+            f"{name}: {'tight, and self-checking' if each.method == REFERENCE else each.as_yaml()}"
+            for name, each in settings.items()
+        ],
+    )
+    yield ""
+
+
+def _section(heading: str, lines: Iterable[str]) -> list[str]:
+    return ["", heading, *(f"  {line}" for line in lines)]
+
+
+def _observations(observations: Observations) -> Iterator[str]:
+    def cell(name: str, row: int) -> str:
+        t, origin = observations.times[row], observations.origin
+        date = f" ({origin + datetime.timedelta(days=t)})" if origin else ""
+        return f"{observations.values[name][row]:.10g} at t = {t:.10g}{date}"
+
+    yield f"file: {observations.source}"
+    yield from (f"{key}: {value}" for key, value in observations.understood.items())
+    for name, values in observations.values.items():
+        rows = np.flatnonzero(~np.isnan(values))
+        yield f"{name}: {len(rows)} values and {len(values) - len(rows)} missing; first {cell(name, rows[0])}, last {cell(name, rows[-1])}"
+    yield from observations.decisions
+    yield from (f"Warning: {warning}" for warning in observations.warnings)
+
+
+def _events(study: Study) -> Iterable[str]:
+    lines = [
+        f"{each.label}: {'looked for inside every step' if each.slope is None else 'its time is known in advance'}"
+        for each in find_discontinuities(study.model).conditions
+        if not each.is_landmark
+    ]
+    return dict.fromkeys(
+        [*(f"{'jump' if action.switch is None else 'switch'} {action.name}" for action in study.model.actions), *lines]
+    )
+
+
+def slow_solvers(jobs: Iterable[Job]) -> list[str]:
+    sections = {job.part: job.case.study.solver(job.part) for job in jobs if job.stage in ("estimate", "sample")}
+    names = [name for name, section in sections.items() if section and section.method in SCIPY_METHODS]
+    advice = "so fitting takes minutes, not seconds. A lower sample.ess shortens it."
+    return [
+        f"Note: {name} is slow. SciPy takes its steps in Python, at milliseconds a solve, {advice}" for name in names
+    ]
+
+
+def verdicts(cases: list[Case]) -> Iterator[str]:
+    for case in cases[:_MOST_CASES]:
+        if case.refusal is None:
+            comparison = read_json(case.folder / "comparison.json")
+            found = [
+                f"{solver} {verdict}" for solver, verdict in comparison["verdicts"].items() if verdict != REFERENCE
+            ]
+            yield f"{case.name}: {', '.join(found) or 'done'}" + (
+                f". {comparison['withheld']}" if comparison["withheld"] else ""
+            )
+    if len(cases) > _MOST_CASES:
+        yield f"... and {len(cases) - _MOST_CASES} more."
+
+
+def outcome(job: Job) -> Iterator[str]:
+    record = read_json(job.outputs[-1])
+    if record.get("status", "ok") != "ok":
+        yield f"{job.part}: {record['status']}. {record['reason']}"
+    elif job.stage == "estimate":
+        yield f"{job.part}: " + ", ".join(f"{name} = {value:.6g}" for name, value in record["parameters"].items())
+        if not record["converged"]:
+            yield "The optimiser did not converge."
+        if len(record["optima"]) > 1:
+            yield f"The starts ended at {len(record['optima'])} different optima; this is the best."
+        if record["at_bound"]:
+            yield f"At a bound: {', '.join(record['at_bound'])}."
+
+
+def advice(record: dict[str, Any]) -> Iterator[str]:
+    if record["best"] is None:
+        yield record["reason"] or "No setting that was tried is accurate enough. Use the reference."
+        return
+    yield f"The cheapest solver that is accurate enough:\n  advised: {record['best']['setting']}"
+    if record["own_methods"]:
+        yield "With your own methods:"
+    for own in record["own_methods"]:
+        yield f"  {own['method']}_{own['events']}: {own['best']['setting'] if own['best'] else 'no setting that was tried is enough'}"
+
+
+def audit(record: dict[str, Any]) -> Iterator[str]:
+    yield f"Verdict: {record['verdict']}. {record['reason'] or ''}".strip()
+    for name, each in record["quantities"].items():
+        if each["corrected_mean"] is not None:
+            yield f"  {name}: mean {each['mean']:.5g}, corrected {each['corrected_mean']:.5g}, shift {each['shift_sd']:+.2f} sd"
+
+
+def coverage(record: dict[str, Any]) -> Iterator[str]:
+    yield f"How often the 95% interval held the truth, in {record['replicates']} replicates:"
+    for solver, failures in record["failures"].items():
+        rows = [
+            row
+            for row in record["rows"]
+            if row["solver"] == solver and row["nominal"] == 0.95 and row["coverage"] is not None
+        ]
+        shares = ", ".join(f"{row['quantity']} {row['coverage']:.0%} ± {row['mcse']:.0%}" for row in rows)
+        yield f"  {solver}: {shares} ({sum(failures.values())} fits failed)"

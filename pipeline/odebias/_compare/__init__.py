@@ -1,0 +1,1 @@
+"""Measure a solver against the reference: by sampling, by reweighting, or by calibration."""

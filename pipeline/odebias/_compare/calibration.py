@@ -1,0 +1,64 @@
+"""The calibrate stage: how often does an interval hold the truth, when truths come from the prior?"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from odebias._compare.coverage import NOMINAL
+from odebias._estimate.estimation import estimate
+from odebias._likelihood.likelihood import Likelihood
+from odebias._sample.budget import Budget
+from odebias._sample.fitting import Fitting
+from odebias._sample.sampling import sample
+from odebias._simulate.quantities import Quantities
+from odebias._simulate.reference import tightened
+from odebias._simulate.synthetic import draw_values
+from odebias._study.schema import REFERENCE, EstimateSection
+
+_ESS = 400
+_PATIENCE = 0.02  # of the default budget, since there are hundreds of fits
+
+
+def replicate(fitting: Fitting, index: int) -> dict[str, Any]:
+    """One truth, one data set with the real one's times and gaps, and a fit under each solver."""
+    study, model = fitting.study, fitting.study.model
+    random = np.random.default_rng(fitting.seed("calibrate", index))
+    reference = fitting.posterior(REFERENCE)
+    truth = reference.prior.draw(1, random)
+    likelihood = tightened(reference.likelihood, truth[0])
+    values = draw_values(model, likelihood.arguments(truth)[0], random)
+    truths = {name: value[0] for name, value in Quantities(likelihood, fitting.times)(truth).items()}
+    record: dict[str, Any] = {"replicate": index, "truth": truths, "fits": {}}
+    if np.isnan(values[likelihood.is_observed]).any():
+        failure = {"status": "failed", "reason": "No data could be drawn at this truth."}
+        return record | {"fits": dict.fromkeys(study.solver_names("sample"), failure)}
+
+    columns = np.where(likelihood.is_observed, values, np.nan).T
+    observations = replace(
+        fitting.observations,
+        values={each.name: column for each, column in zip(model.observations, columns, strict=True)},
+    )
+    settings = EstimateSection(methods=["bfgs"], starts=min(study.file.estimate.starts, 4))
+    budget = Budget(_ESS, len(model.estimated), patience=_PATIENCE)
+    for solver in study.solver_names("sample"):
+        own = fitting.posterior(solver).likelihood
+        posterior = replace(reference, likelihood=Likelihood(model, observations, own.solver, own.firsts))
+        seed = fitting.seed("calibrate", index, solver)
+        result = sample(
+            posterior,
+            estimate(posterior, settings, fitting.times, np.random.default_rng(seed)),
+            budget,
+            fitting.times,
+            seed,
+        )
+        record["fits"][solver] = fit = {"status": result.status, "reason": result.reason}
+        if result.outcome is not None and result.status == "ok":
+            fit["holds"] = {
+                name: [
+                    bool(np.quantile(draws, (1 - level) / 2) <= truths[name] <= np.quantile(draws, (1 + level) / 2))
+                    for level in NOMINAL
+                ]
+                for name, draws in result.outcome.quantities.items()
+            }
+    return record

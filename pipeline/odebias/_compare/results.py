@@ -1,0 +1,56 @@
+"""One study's results, as the stages left them in its folder."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from odebias._data.observations import Observations
+from odebias._files import read_json
+from odebias._study.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    study: Study
+    folder: Path
+    observations: Observations | None
+    is_calibrated: bool = False  # coverage.json belongs to the study as it stands
+
+    def simulations(self) -> dict[str, dict[str, Any]]:
+        return self._by_solver("simulate", "simulation.json")
+
+    def estimates(self) -> dict[str, dict[str, Any]]:
+        return self._by_solver("estimate", "estimate.json")
+
+    def samples(self) -> dict[str, dict[str, Any]]:
+        return self._by_solver("sample", "sample.json")
+
+    def comparison(self) -> dict[str, Any]:
+        return read_json(self.folder / "comparison.json")
+
+    def advice(self) -> dict[str, Any] | None:
+        return read_json(self.folder / "advice.json") if self.study.fits else None
+
+    def coverage(self) -> dict[str, Any] | None:
+        return read_json(self.folder / "coverage.json") if self.is_calibrated else None
+
+    def provenance(self) -> dict[str, Any]:
+        return read_json(self.folder / "provenance.json")
+
+    def draws(self, solver: str) -> dict[str, NDArray[np.float64]]:
+        """Every quantity by chain and draw; empty if sampling failed."""
+        from odebias._sample.posterior_file import read_draws
+
+        model = self.study.model
+        return read_draws(self.folder / solver / "posterior.nc", [*model.parameter_names, *model.derived])
+
+    def parameter_draws(self, solver: str) -> NDArray[np.float64]:
+        """A draw of the estimated parameters in each row."""
+        draws = self.draws(solver)
+        return np.column_stack([draws[name].ravel() for name in self.study.model.parameter_names])
+
+    def _by_solver(self, stage: str, file: str) -> dict[str, dict[str, Any]]:
+        return {solver: read_json(self.folder / solver / file) for solver in self.study.stage_solvers(stage)}

@@ -1,0 +1,84 @@
+"""Turn draws made under one solver into the posterior under another, by Pareto-smoothed importance sampling.
+
+Timonen, Siccha, Bales, Lähdesmäki and Vehtari, "An importance sampling approach for reliable and efficient
+inference in Bayesian ordinary differential equation models".
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from odebias import _arviz
+from odebias._compare.verdicts import Difference, width_ratio, yardsticks
+from odebias._likelihood.likelihood import Array
+
+PARETO_LIMIT = 0.7
+HARMLESS_SPREAD = 0.01
+_FEWEST_EFFECTIVE_DRAWS = 30
+_BLOCKS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    values: Array
+    pareto_k: float
+    spread: float  # the sd of the log weights
+    lost: float  # the share of draws that the other solver gives no weight
+
+    @property
+    def is_harmless(self) -> bool:
+        """Weights this even change nothing, and the shape of their tail is only rounding."""
+        return self.spread < HARMLESS_SPREAD and self.lost == 0
+
+    @property
+    def effective_draws(self) -> float:
+        return float(1 / (self.values**2).sum()) if self.values.any() else 0.0
+
+    @property
+    def is_reliable(self) -> bool:
+        """A low k is not enough: where the two posteriors lie apart, a few draws carry all the weight."""
+        enough = max(_FEWEST_EFFECTIVE_DRAWS, 0.02 * len(self.values))
+        return self.is_harmless or (self.pareto_k <= PARETO_LIMIT and self.effective_draws >= enough)
+
+
+def weigh(log_weights: Array) -> Weights:
+    usable = np.isfinite(log_weights)
+    values = np.zeros(len(log_weights))
+    if usable.sum() < _FEWEST_EFFECTIVE_DRAWS:
+        return Weights(values, np.inf, np.inf, 1 - usable.mean())
+    spread = float(log_weights[usable].std())
+    smoothed, pareto_k = _arviz.smooth_log_weights(log_weights[usable]) if spread > 1e-9 else (log_weights[usable], 0.0)
+    values[usable] = np.exp(smoothed - smoothed.max())
+    return Weights(values / values.sum(), pareto_k, spread, 1 - usable.mean())
+
+
+def weighted_difference(own: tuple[Array, Array], reference: tuple[Array, Array], is_derived: bool) -> Difference:
+    """Each posterior is a quantity's values and their weights, at the same draws.
+
+    Their errors largely cancel, and draws are correlated, so the error comes from a jackknife over blocks.
+    """
+    blocks = np.arange(len(own[0])) * _BLOCKS // len(own[0])
+
+    def measure(kept: Array) -> tuple[float, float]:
+        mean, _, width = _moments(own[0][kept], own[1][kept])
+        reference_mean, reference_sd, reference_width = _moments(reference[0][kept], reference[1][kept])
+        unit, no_width = yardsticks(reference_mean, reference_sd, is_derived)
+        return (mean - reference_mean) / unit, width_ratio(width, reference_width, no_width)
+
+    shift, ratio = measure(blocks >= 0)
+    errors = np.std([measure(blocks != block) for block in range(_BLOCKS)], axis=0) * np.sqrt(_BLOCKS - 1)
+    return Difference(shift, errors[0], ratio, errors[1])
+
+
+def weighted_mean(values: Array, weights: Array) -> float:
+    return float(np.average(values[weights > 0], weights=weights[weights > 0]))
+
+
+def _moments(values: Array, weights: Array) -> tuple[float, float, float]:
+    """The mean, the sd and the width of the 95% interval."""
+    values, weights = values[weights > 0], weights[weights > 0]
+    if not len(values) or not np.isfinite(values).all():
+        return np.nan, np.nan, np.nan
+    mean = weighted_mean(values, weights)
+    low, high = np.quantile(values, [0.025, 0.975], weights=weights, method="inverted_cdf")
+    return mean, float(np.sqrt(weighted_mean((values - mean) ** 2, weights))), high - low

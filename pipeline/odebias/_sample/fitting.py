@@ -1,0 +1,52 @@
+"""A study with its observations: the stages as the workflow and the Python interface both call them."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from odebias._data.observations import Observations
+from odebias._estimate.estimation import estimate
+from odebias._files import digest
+from odebias._likelihood.likelihood import Array, Likelihood
+from odebias._likelihood.posterior import Posterior
+from odebias._likelihood.prior import Prior
+from odebias._simulate.simulation import simulated_times
+from odebias._solvers.settings import Solver
+from odebias._study.study import Study
+
+if TYPE_CHECKING:
+    from odebias._sample.sampling import Sample
+
+
+@dataclass(frozen=True, eq=False)
+class Fitting:
+    study: Study
+    observations: Observations
+
+    @property
+    def times(self) -> Array:
+        return simulated_times(self.study, self.observations)
+
+    def seed(self, *purpose: str | int) -> np.random.SeedSequence:
+        """A stream of its own for each purpose, so that adding a solver changes no other's draws."""
+        return np.random.SeedSequence([self.study.file.seed, int(digest(*purpose)[:16], 16)])
+
+    def posterior(self, solver: str) -> Posterior:
+        model = self.study.model
+        return Posterior(Likelihood(model, self.observations, Solver.named(self.study, solver)), Prior(model))
+
+    def estimate(self, solver: str) -> dict[str, Any]:
+        # Every solver gets the same starts, so that only the solver differs between their estimates.
+        random = np.random.default_rng(self.seed("estimate"))
+        return estimate(self.posterior(solver), self.study.file.estimate, self.times, random)
+
+    def sample(self, solver: str, start: dict[str, Any], **options: Any) -> "Sample":
+        """`start` is the estimate under `Study.starting_solver`."""
+        from odebias._sample.budget import Budget
+        from odebias._sample.sampling import sample
+
+        self.study.require_proper_priors()
+        settings = self.study.file.sample
+        budget = Budget(settings.ess, len(self.study.model.estimated), settings.max_evaluations, settings.max_seconds)
+        return sample(self.posterior(solver), start, budget, self.times, self.seed("sample", solver), **options)

@@ -1,0 +1,79 @@
+"""The numbers that describe a finished run: the content of sample.json."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from odebias import _arviz
+from odebias._likelihood.likelihood import SOLVER_FAILED, Array
+from odebias._sample.convergence import Diagnostics, as_chains
+from odebias._sample.sampling import Sample
+from odebias._simulate.reference import LIKELIHOOD_TOLERANCE, check_likelihood
+
+_CHECKED_DRAWS = 100
+_MOST_FAILURES = 0.1
+
+
+def summarise(result: Sample, is_reference: bool) -> dict[str, Any]:
+    record: dict[str, Any] = {"status": result.status, "reason": result.reason, "doubt": None, "quantities": {}}
+    if result.outcome is None:
+        return record
+    outcome, progress = result.outcome, result.outcome.progress
+    diagnostics, tally = outcome.assessment.diagnostics, progress.tally
+    failures = sum(count for cause, count in tally.rejections.items() if cause.startswith(SOLVER_FAILED))
+    record |= {
+        "quantities": {name: summarise_draws(values, diagnostics[name]) for name, values in outcome.quantities.items()},
+        "solver": asdict(result.posterior.likelihood.solver),
+        "sampling_time": progress.seconds,
+        "resumed_from": result.resumed_from,
+        "ensembles": outcome.draws.shape[0],
+        "walkers": outcome.draws.shape[1],
+        "warm_up_steps": progress.warm_up_steps,
+        "steps": progress.step,
+        "thinning": progress.thinning,
+        "evaluations": progress.warm_up_tally.calls + tally.calls,
+        "rhs_evaluations_per_solve": tally.evaluations / tally.calls,
+        "independence_acceptance": progress.acceptance,
+        "optima": len(progress.optima.weights),
+        "stuck_walkers": outcome.assessment.stuck_walkers,
+        "proposals": tally.calls,
+        "rejections": tally.rejections,
+        "warm_up_rejections": progress.warm_up_tally.rejections,
+        "solver_failure_share": failures / tally.calls,
+    }
+    if is_reference:
+        record |= _check_reference(result, failures / tally.calls)
+    return record
+
+
+def _check_reference(result: Sample, failure_share: float) -> dict[str, Any]:
+    """`doubt` says why this reference cannot be measured against."""
+    parameters = result.parameters()
+    check = check_likelihood(result.posterior.likelihood, parameters[:: 1 + len(parameters) // _CHECKED_DRAWS])
+    doubt = None
+    if not check.confirmed:
+        doubt = (
+            f"The reference could not confirm its own accuracy: a tighter run changes the log-likelihood by up to "
+            f"{check.difference:.2g}, where {LIKELIHOOD_TOLERANCE} is allowed."
+        )
+    elif failure_share > _MOST_FAILURES:
+        doubt = f"The reference could not solve the model at {failure_share:.0%} of the proposals, so its posterior may be cut short."
+    return {"check": asdict(check), "doubt": doubt}
+
+
+def summarise_draws(values: Array, diagnostics: Diagnostics) -> dict[str, float]:
+    """Empty for a quantity that is not a number in some draws."""
+    chains = as_chains(values)
+    if np.isnan(diagnostics.ess_bulk):
+        return {}
+    low, median, high = np.quantile(chains, [0.025, 0.5, 0.975])
+    summary = {"mean": median, "sd": 0.0, "q2.5": low, "q50": median, "q97.5": high, **asdict(diagnostics)}
+    errors = np.zeros(3)
+    if chains.min() < chains.max():
+        summary |= {"mean": chains.mean(), "sd": chains.std(ddof=1)}
+        with np.errstate(all="ignore"):
+            errors[0] = _arviz.mean_error(chains)
+            errors[1] = _arviz.mean_error(((chains - summary["mean"]) / summary["sd"]) ** 2) * summary["sd"] / 2
+            errors[2] = np.hypot(_arviz.quantile_error(chains, 0.025), _arviz.quantile_error(chains, 0.975))
+    return summary | dict(zip(("mean_mcse", "sd_mcse", "interval_mcse"), np.nan_to_num(errors), strict=True))

@@ -1,0 +1,1 @@
+"""The stages as jobs on a results folder, and Snakemake as their scheduler."""

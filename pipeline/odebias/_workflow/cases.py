@@ -1,0 +1,114 @@
+"""A case is one study on one data set. It has one folder of results."""
+
+import functools
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from odebias._data.observations import Observations
+from odebias._data.store import read_observations
+from odebias._errors import Problem, UserError
+from odebias._files import digest, folder_name, write_text
+from odebias._study.load import load_study
+from odebias._study.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    study: Study
+    folder: Path
+    data: Path | None = None  # given by --data
+    region: str | None = None
+    fresh: Observations | None = field(default=None, repr=False)  # just read from the user's table
+    refusal: UserError | None = None  # why a region's data cannot be used
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+    @functools.cached_property
+    def observations(self) -> Observations | None:
+        return None if self.study.data is None else self.fresh or read_observations(self.folder)
+
+    def arguments(self) -> list[str]:
+        """What tells a job, which runs in the results folder, that it is about this case."""
+        assert self.study.path is not None
+        options = {"name": self.name, "data": self.data and self.data.absolute(), "region": self.region}
+        return [
+            str(self.study.path.absolute()),
+            *(f"--{key}={value}" for key, value in options.items() if value is not None),
+        ]
+
+    def claim_folder(self) -> None:
+        """Record whose results the folder holds, so that another data file of the same name gets its own."""
+        if self.data is not None and _owner(self.folder) != str(self.data.resolve()):
+            write_text(self.folder / ".state" / "data", str(self.data.resolve()))
+
+
+def find_cases(paths: Iterable[Path], out: Path, data: Path | None = None) -> list[Case]:
+    """Load the studies and read their tables, so that every mistake shows before any work is done."""
+    cases: dict[str, Case] = {}
+    problems: list[Problem] = []
+    for path in {path.resolve(): path for path in paths}.values():
+        try:
+            for case in _cases_of(load_study(path, data), out, data):
+                if case.name.casefold() in cases:
+                    message = f"its results would share the folder '{case.name}' with those of {cases[case.name.casefold()].study.path}."
+                    raise UserError(Problem(message, "Rename one of the two files.", str(path)))
+                cases[case.name.casefold()] = case
+        except UserError as error:
+            problems += error.problems
+    if problems:
+        raise UserError(*problems)
+    return list(cases.values())
+
+
+def _cases_of(study: Study, out: Path, data: Path | None) -> list[Case]:
+    from odebias._data.ingest import ingest, ingest_regions
+
+    def folder(*parts: str) -> Path:
+        if data is None:
+            return out / "-".join([study.name, *parts])
+        stem, source = folder_name(Path(data.name.removesuffix(".gz")).stem), str(data.resolve())
+        plain, apart = (out / "-".join([study.name, stem, *extra, *parts]) for extra in ([], [digest(source)[:6]]))
+        return plain if _owner(plain) in (None, source) and not apart.exists() else apart
+
+    study.require_times()
+    if study.data is None or study.data.synthetic:
+        return [Case(study, folder())]
+    if study.data.split_by is None:
+        return [Case(study, folder(), data, fresh=ingest(study))]
+    regions = ingest_regions(study)
+    refusals = [found for found in regions.values() if isinstance(found, UserError)]
+    if len(refusals) == len(regions):
+        raise refusals[0]
+    names = _distinct_names(regions)
+    return [
+        Case(
+            study,
+            folder(names[region]),
+            data,
+            region,
+            *((None, found) if isinstance(found, UserError) else (found, None)),
+        )
+        for region, found in regions.items()
+    ]
+
+
+def _distinct_names(regions: Iterable[str]) -> dict[str, str]:
+    """Regions whose safe names would be the same are told apart by a hash."""
+    groups: dict[str, list[str]] = {}
+    for region in regions:
+        groups.setdefault(folder_name(region).casefold(), []).append(region)
+    return {
+        region: folder_name(region) + (f"-{digest(region)[:6]}" if len(group) > 1 else "")
+        for group in groups.values()
+        for region in group
+    }
+
+
+def _owner(folder: Path) -> str | None:
+    try:
+        return (folder / ".state" / "data").read_text(encoding="utf-8")
+    except OSError:
+        return None

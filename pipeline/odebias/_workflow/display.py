@@ -1,0 +1,74 @@
+"""Show how far a run has come: one line that is redrawn on a terminal, and a line now and then in a log."""
+
+import shutil
+import sys
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from odebias._workflow.jobs import Job
+from odebias._workflow.stages import progress_file
+
+# Rough seconds for a job. They are rescaled by the pace so far.
+_SECONDS = {"estimate": 3, "sample": 7, "advise": 8, "replicate": 30, "report": 12}
+_OTHER_SECONDS = 1.5
+_LOG_INTERVAL = 20.0
+
+
+@dataclass
+class Display:
+    pending: list[Job]
+    cores: int
+    began: float = field(default_factory=time.time)
+    is_terminal: bool = field(default_factory=sys.stderr.isatty)
+
+    def __post_init__(self) -> None:
+        self._total, self._work, self._logged = len(self.pending), _work(self.pending), self.began
+
+    def update(self) -> None:
+        self.pending = [job for job in self.pending if not self._is_done(job)]
+        now = time.time()
+        running = [job for job in self.pending if modified(job.case.folder / "logs" / f"{job.label}.log") >= self.began]
+        names = ", ".join(f"{job.case.name} {job.label}" for job in running[:3])
+        line = f"{self._total - len(self.pending)} of {self._total} jobs done, about {_duration(self._seconds_left(running, now))} left"
+        line += f": {names}" if names else ""
+        if self.is_terminal:
+            print(f"\r{line[: shutil.get_terminal_size().columns - 1]}\x1b[K", end="", file=sys.stderr, flush=True)
+        elif now - self._logged > _LOG_INTERVAL:
+            print(line, file=sys.stderr, flush=True)
+            self._logged = now
+
+    def close(self) -> None:
+        if self.is_terminal:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+    def _is_done(self, job: Job) -> bool:
+        return modified(job.stamp) >= self.began
+
+    def _seconds_left(self, running: list[Job], now: float) -> float:
+        left = _work(self.pending)
+        # The guess counts as a minute of evidence, so that the first slow job does not swing the estimate.
+        pace = (now - self.began + 60) / (self._work - left + 60 * self.cores)
+        return max([left * pace, *map(_own_estimate, running)])
+
+
+def modified(path: Path) -> float:
+    try:
+        return path.stat().st_mtime
+    except OSError:
+        return 0.0
+
+
+def _work(jobs: list[Job]) -> float:
+    return sum(_SECONDS.get(job.stage, _OTHER_SECONDS) for job in jobs)
+
+
+def _own_estimate(job: Job) -> float:
+    try:
+        return float(progress_file(job).read_text())
+    except (OSError, ValueError):
+        return 0.0
+
+
+def _duration(seconds: float) -> str:
+    return f"{5 * round(seconds / 5) or 5} s" if seconds < 90 else f"{seconds / 60:.0f} min"

@@ -1,0 +1,138 @@
+"""The jobs of a case: what each needs, what it writes, and a fingerprint of all that its result depends on."""
+
+import functools
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from odebias._files import digest, read_json
+from odebias._study.schema import REFERENCE
+from odebias._version import __version__
+from odebias._workflow.cases import Case
+
+OUTPUTS = {
+    "ingest": ("observations.csv", "observations.json"),
+    "refuse": ("refusal.json",),
+    "simulate": ("{}/simulation.csv", "{}/simulation.json"),
+    "estimate": ("{}/estimate.json",),
+    "sample": ("{}/posterior.nc", "{}/sample.json"),
+    "compare": ("bias.csv", "comparison.json"),
+    "advise": ("advice.csv", "advice.json"),
+    "replicate": ("calibration/{}.json",),
+    "cover": ("coverage.csv", "coverage.json"),
+    "report": ("report.html", "provenance.json"),
+}
+EARLY_STAGES = ("ingest", "simulate", "estimate", "sample")
+DEFAULT_REPLICATES = 200
+_BATCH = 10
+
+
+@dataclass(frozen=True)
+class Job:
+    case: Case
+    stage: str
+    part: str = ""  # the solver; or replicates, as "first-end" for a batch and as their number for all
+
+    @property
+    def label(self) -> str:
+        return f"{self.stage}-{self.part}" if "{}" in OUTPUTS[self.stage][0] else self.stage
+
+    @property
+    def outputs(self) -> list[Path]:
+        return [self.case.folder / pattern.format(self.part) for pattern in OUTPUTS[self.stage]]
+
+    @property
+    def stamp(self) -> Path:
+        """Holds the fingerprint with which the outputs were made."""
+        return self.case.folder / ".state" / self.label
+
+    def is_current(self) -> bool:
+        try:
+            return self.stamp.read_text() == fingerprint(self) and all(path.exists() for path in self.outputs)
+        except OSError:
+            return False
+
+    def needs(self) -> list["Job"]:
+        case, study = self.case, self.case.study
+        ingest = [Job(case, "ingest")] if study.data else []
+        match self.stage:
+            case "simulate":
+                return ingest if study.model.firsts or study.file.simulate.times is None else []
+            case "estimate" | "replicate":
+                return ingest
+            case "sample":
+                return [*ingest, Job(case, "estimate", study.starting_solver(self.part))]
+            case "compare":
+                return stage_jobs(case, "sample")
+            case "advise":
+                return [Job(case, "sample", REFERENCE)]
+            case "cover":
+                count = int(self.part)
+                return [
+                    Job(case, "replicate", f"{first}-{min(first + _BATCH, count)}") for first in range(0, count, _BATCH)
+                ]
+            case "report":
+                early = [job for stage in EARLY_STAGES for job in stage_jobs(case, stage)]
+                calibration = [Job(case, "cover", self.part)] if self.part else []
+                return [*early, Job(case, "compare"), *[Job(case, "advise")] * study.fits, *calibration]
+        return []
+
+
+def stage_jobs(case: Case, stage: str) -> list[Job]:
+    if stage == "ingest":
+        return [Job(case, stage)] if case.study.data else []
+    return [Job(case, stage, solver) for solver in case.study.stage_solvers(stage)]
+
+
+def report_job(case: Case) -> Job:
+    """The report takes in a calibration that was run earlier, if it still fits the study."""
+    try:
+        earlier = Job(case, "cover", str(read_json(case.folder / "coverage.json")["replicates"]))
+    except (OSError, ValueError, KeyError):
+        return Job(case, "report")
+    return Job(case, "report", earlier.part if case.study.fits and earlier.is_current() else "")
+
+
+@functools.lru_cache(maxsize=100_000)
+def fingerprint(job: Job) -> str:
+    return digest(__version__, job.stage, job.part, _settings(job), [fingerprint(need) for need in job.needs()])
+
+
+def _settings(job: Job) -> Any:
+    """What the job reads, besides the results of the jobs that it needs."""
+    case, study = job.case, job.case.study
+    file = study.file
+    model = [study.equations, file.parameters, [action.name for action in study.model.actions]]
+    summary_times = file.simulate.times if study.model.summaries else None
+    fit = [model, file.observations, file.derived, summary_times, file.seed]
+    match job.stage:
+        case "refuse":
+            return [case.refusal, case.region, study.title]
+        case "ingest" if study.data and study.data.synthetic:
+            synthetic = study.data.synthetic
+            return [
+                model,
+                file.observations,
+                synthetic,
+                study.solver(synthetic.solver),
+                file.seed if synthetic.seed is None else None,
+            ]
+        case "ingest":
+            found = case.observations
+            assert found is not None
+            return [found.fingerprint(), found.origin, found.source, found.decisions, found.warnings]
+        case "simulate":
+            return [model, study.solver(job.part), file.reference, file.simulate.times]
+        case "estimate":
+            return [fit, study.solver(job.part), file.estimate.model_dump(exclude={"solvers"})]
+        case "sample":
+            return [fit, study.solver(job.part), file.sample.model_dump(exclude={"solvers"})]
+        case "advise":
+            return sorted({(solver.method, solver.events) for solver in file.solvers.values()})
+        case "replicate":
+            return [fit, file.estimate.starts, {name: study.solver(name) for name in study.solver_names("sample")}]
+        case "compare":
+            return [study.title, case.region]
+        case "report":
+            return [file, model]
+    return None

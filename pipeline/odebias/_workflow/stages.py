@@ -1,0 +1,169 @@
+"""What each job does. A stage imports what it uses when it runs, since every job is a new process."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from odebias._compare.results import Results
+from odebias._files import read_json, write_csv, write_json, write_text
+from odebias._study.schema import REFERENCE
+from odebias._workflow.cases import Case
+from odebias._workflow.jobs import Job, fingerprint
+
+
+def perform(job: Job, cores: int = 1) -> None:
+    """Do one job, unless its outputs are current. What it needs must be there."""
+    job.stamp.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(f"{job.stamp}.lock"):
+        if not job.is_current():
+            job.stamp.unlink(missing_ok=True)
+            job.case.claim_folder()
+            _STAGES[job.stage](job, cores)
+            write_text(job.stamp, fingerprint(job))
+
+
+def ensure(job: Job, cores: int = 1) -> None:
+    """Do a job, and first whatever it needs that is missing or out of date."""
+    for need in job.needs():
+        ensure(need, cores)
+    perform(job, cores)
+
+
+def progress_file(job: Job) -> Path:
+    """Holds the seconds that a running job expects to need yet."""
+    return job.stamp.with_name(f"{job.label}.left")
+
+
+def fitting_of(case: Case) -> Any:
+    from odebias._sample.fitting import Fitting
+
+    assert case.observations is not None
+    return Fitting(case.study, case.observations)
+
+
+def _write_table(path: Path, columns: Sequence[str], rows: list[dict[str, Any]]) -> None:
+    write_csv(path, columns, ([row[column] for column in columns] for row in rows))
+
+
+def _ingest(job: Job, cores: int) -> None:
+    from odebias._data.store import write_observations
+
+    case = job.case
+    if case.fresh is None:
+        from odebias._simulate.synthetic import synthesise
+
+    write_observations(case.folder, case.fresh or synthesise(case.study))
+    (case.folder / "refusal.json").unlink(missing_ok=True)
+
+
+def _refuse(job: Job, cores: int) -> None:
+    study = job.case.study
+    quantities = [*study.model.parameter_names, *study.model.derived]
+    rows = [
+        {"solver": solver, "quantity": name, "verdict": "failed"}
+        for solver in study.stage_solvers("sample")
+        for name in quantities
+    ]
+    write_json(
+        job.outputs[0], {"title": study.title, "region": job.case.region, "reason": str(job.case.refusal), "rows": rows}
+    )
+
+
+def _simulate(job: Job, cores: int) -> None:
+    from odebias._simulate.simulation import simulate
+
+    study = job.case.study
+    simulation = simulate(study, job.case.observations if job.needs() else None, job.part)
+    rows = zip(simulation.solution.times.tolist(), simulation.solution.states.tolist(), strict=True)
+    write_csv(job.outputs[0], ["t", *study.model.states], ([t, *states] for t, states in rows))
+    write_json(job.outputs[1], simulation.record)
+
+
+def _estimate(job: Job, cores: int) -> None:
+    write_json(job.outputs[0], fitting_of(job.case).estimate(job.part))
+
+
+def _sample(job: Job, cores: int) -> None:
+    from odebias._sample.posterior_file import build_groups, write_groups
+    from odebias._sample.progress import Progress
+    from odebias._sample.sampling import Checkpoint
+    from odebias._sample.summary import summarise
+
+    def on_pause(progress: Progress) -> None:
+        write_text(progress_file(job), f"{progress.seconds_left(job.case.study.file.sample.ess):.0f}")
+
+    checkpoint = Checkpoint(job.outputs[0].with_name("checkpoint.npz"), fingerprint(job))
+    start = read_json(job.needs()[-1].outputs[0])
+    result = fitting_of(job.case).sample(job.part, start, cores=cores, checkpoint=checkpoint, on_pause=on_pause)
+    summary = summarise(result, job.part == REFERENCE)
+    write_groups(job.outputs[0], build_groups(result, summary["doubt"]))
+    write_json(job.outputs[1], summary)
+    checkpoint.path.unlink(missing_ok=True)
+    progress_file(job).unlink(missing_ok=True)
+
+
+def _compare(job: Job, cores: int) -> None:
+    from odebias._compare.verdicts import COLUMNS, compare
+
+    case = job.case
+    comparison = compare(case.study, Results(case.study, case.folder, None).samples())
+    _write_table(job.outputs[0], COLUMNS, comparison["rows"])
+    write_json(job.outputs[1], {"region": case.region, **comparison})
+
+
+def _advise(job: Job, cores: int) -> None:
+    from odebias._compare.advice import COLUMNS, advise, no_advice
+    from odebias._compare.verdicts import reference_fault
+    from odebias._solvers.settings import Solver
+
+    case = job.case
+    sample = read_json(job.needs()[0].outputs[1])
+    if fault := reference_fault(sample):
+        advice = no_advice(fault)
+    else:
+        fitting = fitting_of(case)
+        likelihood = fitting.posterior(REFERENCE).likelihood.under(Solver(**sample["solver"]))
+        draws = Results(case.study, case.folder, None).parameter_draws(REFERENCE)
+        advice = advise(case.study, likelihood, draws, fitting.times)
+    _write_table(job.outputs[0], COLUMNS, advice["rungs"])
+    write_json(job.outputs[1], advice)
+
+
+def _replicate(job: Job, cores: int) -> None:
+    from odebias._compare.calibration import replicate
+
+    fitting = fitting_of(job.case)
+    write_json(job.outputs[0], [replicate(fitting, index) for index in range(*map(int, job.part.split("-")))])
+
+
+def _cover(job: Job, cores: int) -> None:
+    from odebias._compare.coverage import COLUMNS, coverage
+
+    record = coverage(job.case.study, [replicate for batch in job.needs() for replicate in read_json(batch.outputs[0])])
+    _write_table(job.outputs[0], COLUMNS, record["rows"])
+    write_json(job.outputs[1], record)
+
+
+def _report(job: Job, cores: int) -> None:
+    from odebias._report.page import write_report
+    from odebias._workflow.provenance import provenance
+
+    case = job.case
+    write_json(job.outputs[1], provenance(case))
+    write_report(Results(case.study, case.folder, case.observations, is_calibrated=bool(job.part)))
+
+
+_STAGES: dict[str, Callable[[Job, int], None]] = {
+    "ingest": _ingest,
+    "refuse": _refuse,
+    "simulate": _simulate,
+    "estimate": _estimate,
+    "sample": _sample,
+    "compare": _compare,
+    "advise": _advise,
+    "replicate": _replicate,
+    "cover": _cover,
+    "report": _report,
+}
