@@ -1,0 +1,1 @@
+"""Numbers and findings that explain a study's verdicts. Nothing here draws."""

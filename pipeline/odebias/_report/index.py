@@ -1,0 +1,72 @@
+"""index.html and the bias.csv of all studies. It runs after every workflow, so it imports nothing heavy."""
+
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from odebias._compare.verdicts import COLUMNS, WORST_FIRST
+from odebias._diagnose.wording import is_number
+from odebias._files import read_json, write_csv, write_text
+from odebias._report.rendering import render
+from odebias._study.schema import REFERENCE
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    title: str
+    region: str | None
+    link: str | None
+    verdicts: dict[str, str]
+    note: str | None  # why there is no verdict
+    rows: list[dict[str, Any]]
+
+    def largest_shift(self, solver: str) -> dict[str, Any] | None:
+        rows = [row for row in self.rows if row["solver"] == solver and row["verdict"] == "biased"]
+        return max((row for row in rows if is_number(row["shift_sd"])), key=_size, default=None)
+
+
+@dataclass(frozen=True)
+class Group:
+    """One study, or all the regions of one, which share a table."""
+
+    title: str
+    solvers: list[str]
+    entries: list[Entry]
+
+    def tally(self, solver: str) -> list[tuple[str, int]]:
+        counts = Counter(entry.verdicts.get(solver) for entry in self.entries)
+        return [(verdict, counts[verdict]) for verdict in WORST_FIRST if counts[verdict]]
+
+
+def write_index(out: Path) -> None:
+    entries = [entry for folder in sorted(out.iterdir()) if (entry := _read(folder))]
+    rows = ([entry.name, *(row.get(column) for column in COLUMNS)] for entry in entries for row in entry.rows)
+    write_csv(out / "bias.csv", ["study", *COLUMNS], rows)
+    groups: dict[tuple[str, ...], Group] = {}
+    for entry in entries:
+        solvers = [solver for solver in entry.verdicts if solver != REFERENCE]
+        groups.setdefault((entry.title, *solvers), Group(entry.title, solvers, [])).entries.append(entry)
+    write_text(out / "index.html", render("index.html", groups=list(groups.values())))
+
+
+def _size(row: dict[str, Any]) -> float:
+    return abs(row["shift_sd"])
+
+
+def _read(folder: Path) -> Entry | None:
+    if not folder.is_dir():
+        return None
+    if (folder / "refusal.json").is_file():
+        record = read_json(folder / "refusal.json")
+        verdicts = {row["solver"]: row["verdict"] for row in record["rows"]}
+        return Entry(folder.name, record["title"], record["region"], None, verdicts, record["reason"], record["rows"])
+    if not (folder / "comparison.json").is_file():
+        return None
+    record = read_json(folder / "comparison.json")
+    link = f"{quote(folder.name, safe='')}/report.html" if (folder / "report.html").is_file() else None
+    return Entry(
+        folder.name, record["title"], record["region"], link, record["verdicts"], record["withheld"], record["rows"]
+    )

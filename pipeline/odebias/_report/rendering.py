@@ -1,0 +1,27 @@
+"""Fill a template. Every value is escaped, so that a user's text stays text."""
+
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from odebias._diagnose import wording
+
+
+def render(template: str, **values: Any) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "number": wording.number,
+        "fixed": wording.fixed,
+        "signed": wording.signed,
+        "percent": wording.percent,
+        "listing": wording.listing,
+        "counted": wording.counted,
+    }
+    return environment.get_template(template).render(**values)
