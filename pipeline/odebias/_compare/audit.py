@@ -17,7 +17,7 @@ _MOST_LOST = 0.01
 
 def audit(own: Likelihood, reference: Likelihood, draws: Array, times: Array) -> dict[str, Any]:
     """The content of audit.json. Where the weights cannot be trusted, no correction is given."""
-    reference = tightened(reference, draws[len(draws) // 2])
+    reference = tightened(reference, draws[len(draws) // 2], is_optimum=True)
     probes = draws[:: len(draws) // 50]
     is_confirmed = check_likelihood(reference, probes).confirmed
     own(probes)
@@ -60,13 +60,13 @@ def _fault(weights: Weights, is_confirmed: bool) -> str | None:
         )
     if weights.lost > _MOST_LOST:
         return (
-            f"At {weights.lost:.0%} of the draws, this solver or the reference gives the data no likelihood. Check that "
-            "the draws come from this model, these data and this solver, or sample again with a more accurate solver."
+            f"At {weights.lost:.0%} of the draws, this solver or the reference gives the data no likelihood. "
+            "Check that the draws come from this model, data and solver, or sample again with a more accurate solver."
         )
     if not weights.is_reliable:
         return (
-            f"These draws overlap the accurate posterior too little to be corrected: Pareto k is {weights.pareto_k:.2g} "
-            f"(the limit is {PARETO_LIMIT}), and they count as {weights.effective_draws:.0f}. "
-            "Sample again with a more accurate solver."
+            f"These draws overlap the accurate posterior too little to be corrected: "
+            f"Pareto k is {weights.pareto_k:.2g} (the limit is {PARETO_LIMIT}), "
+            f"and they count as {weights.effective_draws:.0f}. Sample again with a more accurate solver."
         )
     return None

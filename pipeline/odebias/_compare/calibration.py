@@ -52,7 +52,8 @@ def replicate(fitting: Fitting, index: int) -> dict[str, Any]:
             fitting.times,
             seed,
         )
-        record["fits"][solver] = fit = {"status": result.status, "reason": result.reason}
+        fit: dict[str, Any] = {"status": result.status, "reason": result.reason}
+        record["fits"][solver] = fit
         if result.outcome is not None and result.status == "ok":
             fit["holds"] = {
                 name: [

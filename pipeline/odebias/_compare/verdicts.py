@@ -70,7 +70,7 @@ def reference_fault(sample: dict[str, Any]) -> str | None:
 def compare(study: Study, samples: dict[str, dict[str, Any]]) -> dict[str, Any]:
     """The content of comparison.json, from each solver's sample.json. `rows` are those of bias.csv."""
     withheld = reference_fault(samples[REFERENCE]) if samples else None
-    rows = []
+    rows: list[dict[str, Any]] = []
     for solver, sample in samples.items():
         for quantity in (*study.model.parameter_names, *study.model.derived):
             own, reference = sample["quantities"].get(quantity), samples[REFERENCE]["quantities"].get(quantity)

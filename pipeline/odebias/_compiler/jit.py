@@ -10,31 +10,30 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import llvmlite.binding
 import numba
 import platformdirs
 from filelock import FileLock
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 
 from odebias._files import digest, file_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without Numba's runtime a kernel cannot allocate, and it counts no references.
-OPTIONS = {"cache": True, "error_model": "numpy", "_nrt": False}
+OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "_nrt": False}
 
 
 @functools.cache
 def cache_folder() -> Path:
     package = Path(__file__).parents[1]
     sources = [path for part in ("_compiler", "_solvers", "_likelihood") for path in (package / part).glob("*.py")]
-    processor = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
-    features = numba.config.CPU_FEATURES or numba.core.codegen.get_host_cpu_features()
-    key = digest([file_digest(path) for path in sorted(sources)], numba.__version__, sys.version, processor, features)
+    processor = cpu_target.target_context.codegen().magic_tuple()
+    key = digest([file_digest(path) for path in sorted(sources)], numba.__version__, sys.version, processor)
     folder = _writable_root() / key[:20]
     folder.mkdir(exist_ok=True)
     return folder
@@ -63,39 +62,46 @@ def _lock() -> FileLock:
 
 
 @contextmanager
-def exclusive_cache() -> Iterator[None]:
-    """Jobs that start together take turns: the first compiles, and the others load its work."""
-    with global_compiler_lock, _lock():
-        yield
-
-
-@contextmanager
-def our_cache() -> Iterator[None]:
-    """Point Numba at our folder while it sets a function up, and leave the user's own functions alone."""
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+def _configured(name: str, value: Any) -> Iterator[None]:
+    """Change one of Numba's settings for our functions, and leave the user's own alone."""
+    theirs = getattr(numba.config, name)
+    setattr(numba.config, name, value)
     try:
         yield
     finally:
-        numba.config.CACHE_DIR = theirs
+        setattr(numba.config, name, theirs)
+
+
+@contextmanager
+def exclusive_cache() -> Iterator[None]:
+    """Jobs that start together take turns: the first compiles, and the others load its work."""
+    # Loops over a handful of states lose more by setting vector instructions up than they gain.
+    with global_compiler_lock, _lock(), _configured("LOOP_VECTORIZE", 0):
+        yield
+
+
+def our_cache() -> AbstractContextManager[None]:
+    """Numba fixes a function's cache folder when it is decorated."""
+    return _configured("CACHE_DIR", str(cache_folder()))
 
 
 def _jit(function: Function, **options: Any) -> Function:
     with our_cache():
-        dispatcher = numba.njit(function, no_cfunc_wrapper=True, **OPTIONS, **options)
+        dispatcher: Any = numba.njit(function, **OPTIONS, **options)
     dispatcher.compile = exclusive_cache()(dispatcher.compile)
     return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
-    return _jit(function, no_cpython_wrapper=True)
+    return _jit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 def inline(function: Function) -> Function:
     """Compile a small function of the innermost loop into its callers."""
-    return _jit(function, no_cpython_wrapper=True, forceinline=True)
+    return _jit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
 
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls too. Other threads run meanwhile."""
-    return _jit(function, nogil=True)
+    return _jit(function, nogil=True, no_cfunc_wrapper=True)

@@ -6,8 +6,7 @@ from numba import types
 from numba.extending import intrinsic
 
 
-@intrinsic
-def select(typing_context: Any, test: Any, if_true: Any, if_false: Any) -> Any:
+def _select(typing_context: Any, test: Any, if_true: Any, if_false: Any) -> Any:
     """`a if test else b` without a branch: branches make the compile time of a large model grow faster than it."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -16,11 +15,14 @@ def select(typing_context: Any, test: Any, if_true: Any, if_false: Any) -> Any:
     return if_true(types.float64, if_true, if_false), generate
 
 
-@intrinsic
-def floor(typing_context: Any, value: Any) -> Any:
+def _floor(typing_context: Any, value: Any) -> Any:
     """`math.floor` gives an integer, which cannot hold NaN or 1e300."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.call(builder.module.declare_intrinsic("llvm.floor", [arguments[0].type]), arguments)
 
     return types.float64(types.float64), generate
+
+
+select: Any = intrinsic(_select)
+floor: Any = intrinsic(_floor)

@@ -87,7 +87,7 @@ register_model(StructType)(models.OpaqueModel)
 class _FieldTypes(AttributeTemplate):
     key = StructType
 
-    def generic_resolve(self, struct_type: StructType, name: str) -> types.Type | None:
+    def generic_resolve(self, struct_type: StructType, name: str) -> types.Type | None:  # type: ignore[override]
         return struct_type.struct._fields.get(name, (None, None))[1]
 
 

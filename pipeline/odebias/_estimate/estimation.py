@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from odebias._estimate.line_search import Objective
 from odebias._estimate.minimise import Minimum
 from odebias._estimate.objectives import build_objective, used_by
 from odebias._estimate.search import inside, search
@@ -15,6 +16,7 @@ from odebias._simulate.reference import tightened
 from odebias._study.schema import EstimateSection
 
 _DRAWS_PER_START = 32
+_SCREENING_SECONDS = 5.0  # nominal
 _LONGEST_TRACE = 200
 
 
@@ -88,14 +90,25 @@ def _starts(posterior: Posterior, settings: EstimateSection, first: Array, rando
     levels = random.uniform(size=(_DRAWS_PER_START * min(settings.starts, 64), len(first)))
     # Drawing the levels towards 0 and 1 gives the prior's tails more attention.
     draws = inside(posterior, posterior.prior.quantiles(np.sin(np.pi / 2 * (0.02 + 0.96 * levels)) ** 2))
-    values = objective(draws)
+    values = _affordable_values(posterior, objective, draws)
     if not np.isfinite(values).any():  # a vague prior may seldom give a usable point
         draws = first + (draws - first) * 0.01 ** random.uniform(size=(len(draws), 1))
-        values = objective(draws)
+        values = _affordable_values(posterior, objective, draws)
     ranked = np.argsort(values)[: min(np.isfinite(values).sum(), len(values) // 2)]
     distances = np.linalg.norm(levels[ranked, None] - levels[ranked], axis=-1)
     isolation = [row[:rank].min(initial=np.inf) for rank, row in enumerate(distances)]
     return starts + list(draws[ranked[np.argsort(isolation)[::-1]]][: settings.starts - len(starts)])
+
+
+def _affordable_values(posterior: Posterior, objective: Objective, draws: Array) -> Array:
+    """A solver that struggles at every draw must not hold the stage up. Draws past the budget count as unusable."""
+    values, spent = np.full(len(draws), np.inf), 0.0
+    for first in range(0, len(draws), 4):
+        values[first : first + 4] = objective(draws[first : first + 4])
+        spent += posterior.take_tally().seconds
+        if spent > _SCREENING_SECONDS:
+            break
+    return values
 
 
 def _same_value(name: str, value: float) -> float:

@@ -37,7 +37,7 @@ def wolfe_search(objective: Objective, start: Point, direction: Array, step: flo
     Halving alone cannot meet the curvature condition, so the step is first bracketed and then narrowed down:
     Nocedal and Wright, Numerical Optimization, algorithms 3.5 and 3.6.
     """
-    initial_slope = start.gradient @ direction
+    initial_slope = float(start.gradient @ direction)
     if not initial_slope < 0:
         return start
     reach = np.abs(direction / np.maximum(1, np.abs(start.x))).max()
@@ -49,7 +49,7 @@ def wolfe_search(objective: Objective, start: Point, direction: Array, step: flo
         value = float(objective(x[None])[0])
         if value <= start.value + SUFFICIENT_DECREASE * step * initial_slope and value < best.value:
             trial = point_at(objective, x, value)
-            slope = trial.gradient @ direction
+            slope = float(trial.gradient @ direction)
             if abs(slope) <= -curvature * initial_slope or (step == longest and slope < 0):
                 return trial
             if slope * (high - low) > 0:

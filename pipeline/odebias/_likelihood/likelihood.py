@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,7 @@ from odebias._solvers.workspace import allocate_rows
 from odebias._study.distributions import MOST_ARGUMENTS
 from odebias._study.model import Model
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 SOLVER_FAILED = "the solver failed"
 
 
@@ -125,7 +125,9 @@ class Likelihood:
             calls=fit.calls,
             evaluations=fit.evaluations,
             nanoseconds=scoring_time + self._integrator.nanoseconds(fit.evaluations, fit.steps),
-            rejections={self._cause(cause): int(fit.rejections[cause]) for cause in np.flatnonzero(fit.rejections)},
+            rejections={
+                self._cause(int(cause)): int(fit.rejections[cause]) for cause in np.flatnonzero(fit.rejections)
+            },
         )
         fit.calls = fit.evaluations = fit.steps = fit.rejections[:] = 0
         return tally
@@ -135,7 +137,7 @@ class Likelihood:
             return f"{SOLVER_FAILED}: {FAILURES[cause].cause}"
         if cause < scoring.FIRST_OBSERVATION:
             return "outside the prior" if cause == scoring.OUTSIDE_PRIOR else "a delay that is not a number"
-        index, is_impossible = divmod(int(cause) - scoring.FIRST_OBSERVATION, 2)
+        index, is_impossible = divmod(cause - scoring.FIRST_OBSERVATION, 2)
         fault = (
             "a value that the model cannot give" if is_impossible else "an invalid argument, such as a negative mean"
         )

@@ -10,12 +10,10 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from odebias._compiler.jit import entry
+from odebias._likelihood.likelihood import Array
 from odebias._study.model import Model, Parameter
-
-Array = NDArray[np.float64]
 
 
 @entry

@@ -23,6 +23,7 @@ class Diagnostics:
 class Assessment:
     diagnostics: dict[str, Diagnostics]
     stuck_walkers: int
+    least_ess: float
     shortfall: float  # how many times as many draws the ESS seems to need
     faults: tuple[str, ...]  # none if the run has converged
 
@@ -64,11 +65,9 @@ def assess(draws: Array, quantities: dict[str, Array], target: int) -> Assessmen
         faults.append(f"the ensembles disagree on {furthest} (R-hat {usable[furthest].r_hat:.3f})")
     if stuck:
         faults.append(f"{stuck} of {draws.shape[0] * draws.shape[1]} walkers are stuck")
-    if not faults and _drift(draws[:, :, : draws.shape[2] // 2], draws[:, :, draws.shape[2] // 2 :]) > 4.5 * np.sqrt(
-        4 / least_bulk
-    ):
+    if not faults and is_drifting(draws, least_bulk):
         faults.append("the walkers are still drifting")
-    return Assessment(diagnostics, stuck, max(target / least, needed / least_bulk), tuple(faults))
+    return Assessment(diagnostics, stuck, least, max(target / least, needed / least_bulk), tuple(faults))
 
 
 def count_stuck(draws: Array) -> int:
@@ -79,27 +78,27 @@ def count_stuck(draws: Array) -> int:
     return int((is_far.any(axis=2) | never_moved).sum())
 
 
-def has_settled(before: Array, after: Array) -> bool:
-    """Whether the walkers, one in each row, forgot their places over a round while the crowd stayed put."""
-    noise = 1 / np.sqrt(len(before))
-    return bool(memory(before, after) < 0.15 + 2.5 * noise and _drift(before, after) < 4.5 * noise)
+def autocorrelation_time(draws: Array) -> float:
+    """A quick estimate in kept steps, from how much the walkers' own averages differ. It cannot exceed their number."""
+    features = _features(draws)
+    return float(max((draws.shape[2] * features.mean(axis=2).var(axis=(0, 1)) / _variances(features)).max(), 1.0))
 
 
-def memory(before: Array, after: Array) -> float:
-    """The greatest correlation of a coordinate with its own past."""
-    old, new = _standardised(before, after)
-    old, new = old - old.mean(axis=0), new - new.mean(axis=0)
-    return float(((old * new).mean(axis=0) / (old.std(axis=0) * new.std(axis=0) + 1e-300)).max())
+def is_drifting(draws: Array, ess: float) -> bool:
+    """Whether the crowd's place or spread differs between the first and second half by more than chance."""
+    early, late = np.array_split(features := _features(draws), 2, axis=2)
+    if not late.size:
+        return True
+    change = np.abs(late.mean(axis=(0, 1, 2)) - early.mean(axis=(0, 1, 2))) / np.sqrt(_variances(features))
+    return bool(change.max() > 4 * np.sqrt(4 / ess))
 
 
-def _drift(before: Array, after: Array) -> float:
-    old, new = _standardised(before, after)
-    return float(np.abs(new.mean(axis=0) - old.mean(axis=0)).max())
+def _features(draws: Array) -> Array:
+    """Each coordinate's standard score and its size, clipped so that one walker in a heavy tail does not decide."""
+    low, middle, high = np.quantile(draws[:, :, :: 1 + draws.shape[2] // 4], [0.16, 0.5, 0.84], axis=(0, 1, 2))
+    scores = ((draws - middle) / ((high - low) / 2 + 1e-300)).clip(-4, 4).astype(np.float32)
+    return np.concatenate([scores, np.abs(scores)], axis=-1)
 
 
-def _standardised(before: Array, after: Array) -> tuple[Array, Array]:
-    """Clipped, so that one walker far out in a heavy tail does not decide."""
-    old, new = before.reshape(-1, before.shape[-1]), after.reshape(-1, after.shape[-1])
-    low, middle, high = np.quantile(new[:: 1 + len(new) // 2000], [0.16, 0.5, 0.84], axis=0)
-    spread = (high - low) / 2 + 1e-300
-    return ((old - middle) / spread).clip(-3, 3), ((new - middle) / spread).clip(-3, 3)
+def _variances(features: Array) -> Array:
+    return features.var(axis=(0, 1, 2)) + 1e-30

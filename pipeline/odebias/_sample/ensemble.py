@@ -7,12 +7,13 @@ import emcee
 import numpy as np
 
 from odebias._likelihood.likelihood import Array, Tally
-from odebias._sample.mixture import Mixture, blend, cholesky, refit, split
+from odebias._sample.mixture import Mixture, blend, carry, cholesky, refit, split
 from odebias._sample.moves import DifferentialEvolutionMove, IndependenceMove
+from odebias._sample.straightening import Straightening, fit_straightening
 
-GOOD_ACCEPTANCE = 0.6
-_MOST_COMPONENTS = 16
-_MOST_FITTED_POINTS = 6_000
+GOOD_AUTOCORRELATION_TIME = 5.0
+_MOST_COMPONENTS = 8
+_POINTS_PER_DIMENSION = 400
 
 
 class Target(Protocol):
@@ -24,9 +25,10 @@ class Target(Protocol):
 class Ensemble:
     """All that is needed to go on exactly where it stopped."""
 
-    walkers: Array
+    walkers: Array  # straightened
     log_densities: Array
     random: np.random.RandomState
+    straightening: Straightening  # the moves and the two mixtures work in its coordinates
     fitted: Mixture
     proposal: Mixture
     independence_share: float = 0.7
@@ -39,7 +41,7 @@ class Ensemble:
         return self.accepted / max(self.proposed, 1)
 
     def snapshot(self) -> Array:
-        return np.column_stack([self.walkers, self.log_densities])
+        return np.column_stack([self.straightening.restore(self.walkers), self.log_densities])
 
 
 class _Sampler(emcee.EnsembleSampler):
@@ -52,7 +54,10 @@ def advance(ensemble: Ensemble, target: Target, steps: range, thinning: int) -> 
     """Take the numbered steps, and keep those that `thinning` divides."""
     independence, share = IndependenceMove(ensemble.proposal), ensemble.independence_share
     moves = [(independence, share), (DifferentialEvolutionMove(), 1 - share)]
-    sampler = _Sampler(*ensemble.walkers.shape, target, moves=moves, vectorize=True)
+    straightening = ensemble.straightening
+    sampler = _Sampler(
+        *ensemble.walkers.shape, lambda points: target(straightening.restore(points)), moves=moves, vectorize=True
+    )
     state = emcee.State(ensemble.walkers, ensemble.log_densities, random_state=ensemble.random.get_state())
     states = sampler.sample(state, iterations=len(steps), store=False, skip_initial_state_check=True)
     for step, state in zip(steps, states, strict=True):
@@ -64,25 +69,34 @@ def advance(ensemble: Ensemble, target: Target, steps: range, thinning: int) -> 
     ensemble.proposed += independence.proposed
 
 
-def adapt(ensemble: Ensemble, optima: Mixture) -> None:
-    """Fit the proposal to the kept draws, and forget them."""
-    draws = np.array(ensemble.kept[len(ensemble.kept) // 4 :] or [ensemble.snapshot()])[..., :-1]
-    dimension = draws.shape[-1]
-    points = draws[:: 1 + draws[..., 0].size // _MOST_FITTED_POINTS].reshape(-1, dimension)
-    distinct = len(np.unique(points[:, 0]))
-    fitted, count = ensemble.fitted, len(ensemble.fitted.weights)
-    affordable = min(_MOST_COMPONENTS, distinct // (20 + dimension * (dimension + 3)))
-    is_poor = ensemble.acceptance < GOOD_ACCEPTANCE
-    if is_poor and affordable > count:
+def adapt(ensemble: Ensemble, optima: Mixture, autocorrelation_time: float, steps: int) -> None:
+    """Fit the straightening and the proposal to the draws kept over the last `steps`."""
+    draws = np.array(ensemble.kept)[..., :-1]
+    walkers, dimension = draws.shape[1:]
+    draws = draws[:: 1 + draws[..., 0].size // (_POINTS_PER_DIMENSION * (dimension + 2))]
+    independent = min(walkers * (1 + steps / autocorrelation_time), draws[..., 0].size)
+    fitted, is_slow = ensemble.fitted, autocorrelation_time > GOOD_AUTOCORRELATION_TIME
+    if is_slow:
+        old, new = ensemble.straightening, fit_straightening(draws)
+        ensemble.straightening, ensemble.walkers = new, new.straighten(old.restore(ensemble.walkers))
+        fitted = carry(fitted, lambda points: new.straighten(old.restore(points)))
+    points = ensemble.straightening.straighten(draws.reshape(-1, dimension))
+    count, affordable = (
+        len(fitted.weights),
+        min(_MOST_COMPONENTS if is_slow else 3, int(independent / (20 + dimension * (dimension + 3) / 3))),
+    )
+    if affordable > count:
         fitted = split(fitted, points, min(count, affordable - count))
-    iterations = 12 if is_poor and len(fitted.weights) > 1 else 3
-    ensemble.fitted = refit(fitted, points, iterations, len(points) / distinct)
+    iterations = 8 if len(fitted.weights) > count else 3
+    ensemble.fitted = fitted = refit(fitted, points, iterations, len(points) / independent)
 
     # A wide component keeps the tails within reach, and the optima stay on offer when no walker is at one.
+    share, widening = (0.1, 1 + 1.5 / np.sqrt(dimension)) if is_slow else (0.05, 1.3)
     spread = np.atleast_2d(np.cov(points.T))
-    wide = Mixture(np.ones(1), points.mean(axis=0)[None], 1.3 * cholesky(spread)[None], np.array([3.0]))
-    parts = [(0.95, ensemble.fitted), (0.05, wide)] + [(0.05, optima)] * (len(optima.weights) > 1)
+    wide = Mixture(np.ones(1), points.mean(axis=0)[None], widening * cholesky(spread)[None], np.array([3.0]))
+    parts = [(1 - share, fitted), (share, wide)]
+    if len(optima.weights) > 1:
+        parts.append((0.04, carry(optima, ensemble.straightening.straighten)))
     ensemble.proposal = blend(*parts)
-    ensemble.independence_share = float(np.interp(ensemble.acceptance, [0.02, 0.15, 0.5], [0.4, 0.7, 0.9]))
+    ensemble.independence_share = float(np.interp(ensemble.acceptance, [0.02, 0.15, 0.5], [0.5, 0.8, 0.92]))
     ensemble.accepted = ensemble.proposed = 0
-    ensemble.kept = []

@@ -1,10 +1,12 @@
 """A mixture of multivariate Student-t densities, and its fit to draws.
 
 The fit is the EM algorithm of Peel and McLachlan, "Robust mixture modelling using the t distribution" (2000),
-with the degrees of freedom held fixed. scikit-learn has only Gaussian mixtures, whose tails are too light to propose from.
+with the degrees of freedom held fixed.
+scikit-learn has only Gaussian mixtures, whose tails are too light to propose from.
 """
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,6 +65,15 @@ def blend(*parts: tuple[float, Mixture]) -> Mixture:
         np.concatenate([part.factors for _, part in parts]),
         np.concatenate([part.freedoms for _, part in parts]),
     )
+
+
+def carry(mixture: Mixture, function: Callable[[Array], Array]) -> Mixture:
+    """The mixture in other coordinates, as far as `function` is linear across each component."""
+    factors = []
+    for centre, factor in zip(mixture.centres, mixture.factors, strict=True):
+        columns = (function(centre + 0.01 * factor.T) - function(centre - 0.01 * factor.T)) / 0.02
+        factors.append(cholesky(columns.T @ columns))
+    return Mixture(mixture.weights, function(mixture.centres), np.array(factors), mixture.freedoms)
 
 
 def cholesky(scales: Array) -> Array:

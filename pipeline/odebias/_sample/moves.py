@@ -1,4 +1,4 @@
-"""Moves for emcee that treat all walkers in one array operation. Its own loop over them in Python."""
+"""Moves for emcee that treat all walkers in one array operation. Its own moves loop over them in Python."""
 
 from typing import Any
 

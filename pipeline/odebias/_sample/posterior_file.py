@@ -60,7 +60,7 @@ def build_groups(result: "Sample", doubt: str | None) -> dict[str, xarray.Datase
 
 
 def _log_likelihood(result: "Sample") -> xarray.Dataset:
-    """One variable for all columns, so that `arviz.loo` needs no name. With many cells or a slow solver, fewer draws."""
+    """One variable for all columns, so that `arviz.loo` needs no name. If costly, it has fewer draws."""
     assert result.outcome is not None
     likelihood, tally, ensembles = result.posterior.likelihood, result.outcome.progress.tally, len(result.outcome.draws)
     parameters, (rows, columns) = result.parameters(), np.nonzero(likelihood.is_observed)

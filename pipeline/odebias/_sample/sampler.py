@@ -1,4 +1,4 @@
-"""Warm up in rounds of doubling length, freeze the proposals, and sample until the diagnostics pass.
+"""Warm up in rounds, freeze the proposals, and sample until the diagnostics pass.
 
 Every decision is taken at a step that the draws themselves fix. The clock only says when to pause for a checkpoint,
 so neither a pause nor the number of cores changes a draw.
@@ -15,13 +15,21 @@ import numpy as np
 
 from odebias._likelihood.likelihood import Array, Tally
 from odebias._sample.budget import ENSEMBLES, Budget
-from odebias._sample.convergence import EFFECTIVE_DRAWS_PER_WALKER, Assessment, assess, has_settled, memory
-from odebias._sample.ensemble import GOOD_ACCEPTANCE, Ensemble, Target, adapt, advance
+from odebias._sample.convergence import (
+    EFFECTIVE_DRAWS_PER_WALKER,
+    Assessment,
+    assess,
+    autocorrelation_time,
+    is_drifting,
+)
+from odebias._sample.ensemble import GOOD_AUTOCORRELATION_TIME, Ensemble, Target, adapt, advance
 from odebias._sample.mixture import Mixture
 from odebias._sample.progress import Progress
 from odebias._sample.start import scatter
+from odebias._sample.straightening import Straightening
 
-_FIRST_ROUND = 8
+_SHORTEST_ROUND = 8
+_MOST_WARM_UP_KEPT = 64
 _FEWEST_STEPS = 4
 _PAUSE_SECONDS = 1.0
 _KEPT_PER_EFFECTIVE_DRAW = 6
@@ -43,13 +51,11 @@ class Outcome:
 def begin(target: Target, optima: Mixture, budget: Budget, seed: np.random.SeedSequence) -> Progress:
     spent = target.take_tally()
     count = budget.walkers(spent)
-    ensembles = []
+    straightening, ensembles = Straightening.none(budget.dimension), []
     for child in seed.spawn(ENSEMBLES):
         random = np.random.RandomState(np.random.MT19937(child))
-        ensembles.append(Ensemble(*scatter(target, optima, count, random), random, optima, optima))
-    progress = Progress(ensembles, optima, np.empty(0), spent + target.take_tally(), Tally(), last_step=_FIRST_ROUND)
-    progress.round_start = progress.snapshot()
-    return progress
+        ensembles.append(Ensemble(*scatter(target, optima, count, random), random, straightening, optima, optima))
+    return Progress(ensembles, optima, spent + target.take_tally(), Tally(), last_step=_SHORTEST_ROUND)
 
 
 def run(
@@ -63,22 +69,25 @@ def run(
     """`targets` has one log density for each ensemble."""
     began = time.perf_counter() - progress.seconds
     stride, outcome = 1, None
+    # What is kept follows the ESS, not the number of steps.
+    most_kept = max(_KEPT_PER_EFFECTIVE_DRAW * budget.ess / progress.walker_count, 6 * EFFECTIVE_DRAWS_PER_WALKER)
     with ThreadPoolExecutor(cores) as pool:
+        mapper: Callable = pool.map if cores > 1 else map
         while outcome is None:
             before = time.perf_counter()
             steps = range(progress.step + 1, min(progress.step + stride, progress.last_step) + 1)
-            _advance_all(progress, targets, steps, pool.map if cores > 1 else map)
+            _advance_all(progress, targets, steps, mapper)
+            while progress.is_warm and progress.step > most_kept * progress.thinning:
+                _thin(progress)
             now = time.perf_counter()
             stride = int(np.clip(_PAUSE_SECONDS * len(steps) / (now - before), 1, 16 * stride))
             allowed = (budget.max_seconds or math.inf) * (1 if progress.is_warm else 0.5)
-            is_late = now - began > allowed and (
-                progress.step >= _FEWEST_STEPS * progress.thinning or not progress.is_warm
-            )
+            is_late = now - began > allowed and (progress.step >= _FEWEST_STEPS or not progress.is_warm)
             if progress.step == progress.last_step or is_late:
                 if progress.is_warm:
                     outcome = _conclude(progress, budget, measure, is_late)
                 else:
-                    _end_round(progress, budget, is_late)
+                    _end_round(progress, budget, is_late, mapper)
             progress.seconds = time.perf_counter() - began
             if outcome is None:
                 on_pause(progress)
@@ -99,53 +108,45 @@ def _advance_all(progress: Progress, targets: list[Target], steps: range, mapper
         progress.warm_up_tally += spent
 
 
-def _end_round(progress: Progress, budget: Budget, is_late: bool) -> None:
-    now, length = progress.snapshot(), progress.step
-    is_first = progress.warm_up_steps == 0
-    progress.warm_up_steps += length
-    needed = _autocorrelation_time(progress) * max(budget.ess / len(now), EFFECTIVE_DRAWS_PER_WALKER)
-    # A better proposal is worth another round only while that round is short beside the sampling.
-    may_improve = progress.acceptance < GOOD_ACCEPTANCE and 6 * length < needed
-    wants_more = is_first or may_improve or not has_settled(progress.round_start, now)
+def _end_round(progress: Progress, budget: Budget, is_late: bool, mapper: Callable) -> None:
+    """Refit to the later half of all the warm-up so far, and decide whether there has been enough."""
+    progress.warm_up_steps += progress.step
+    total = progress.warm_up_steps
     for ensemble in progress.ensembles:
-        adapt(ensemble, progress.optima)
+        ensemble.kept = ensemble.kept[-math.ceil(total / 2 / progress.thinning) :]
+    if len(progress.ensembles[0].kept) > _MOST_WARM_UP_KEPT:
+        _thin(progress)
+    draws = progress.draws()
+    window, tau = draws.shape[2] * progress.thinning, autocorrelation_time(draws) * progress.thinning
+    is_settled = window >= 2.5 * tau and not is_drifting(draws, progress.walker_count * window / tau)
+    needed = tau * max(1.5 * budget.ess / progress.walker_count, EFFECTIVE_DRAWS_PER_WALKER * 1.1)
+    # A better proposal is worth more warm-up only while warm-up is short beside the sampling.
+    may_improve = total < needed / (2 if tau > GOOD_AUTOCORRELATION_TIME else 12)
+    list(mapper(lambda ensemble: adapt(ensemble, progress.optima, tau, window), progress.ensembles))
 
-    steps_left = _steps_left(progress, budget)
-    next_length = length if is_first else 2 * length
-    progress.round_start, progress.step, progress.thinning = now, 0, 1
-    if wants_more and not is_late and 2 * next_length + progress.warm_up_steps < steps_left:
-        progress.last_step, progress.thinning = next_length, 1 + next_length // 65
-    else:
-        progress.is_warm = True
-        _plan(progress, budget, max(min(needed, 16 * length, steps_left), _FEWEST_STEPS))
+    progress.step, progress.last_step = 0, max(_SHORTEST_ROUND, total // 4, progress.thinning)
+    wants_more = not is_settled or may_improve or total < max(progress.least_warm_up, 2 * _SHORTEST_ROUND)
+    if is_late or not wants_more or not _can_warm_up(progress, budget, total + progress.last_step):
+        progress.is_warm, progress.thinning, progress.expected_tau = True, 1, tau
+        for ensemble in progress.ensembles:
+            ensemble.kept = []
+        progress.last_step = math.ceil(max(min(needed, _steps_left(progress, budget)), _FEWEST_STEPS))
 
 
-def _autocorrelation_time(progress: Progress) -> float:
-    """A first guess, in steps, from the lag at which the walkers' memory has faded."""
-    kept = np.concatenate([np.array(each.kept or [each.snapshot()]) for each in progress.ensembles], axis=1)
-    lag, left = 1, 0.99
-    while lag < len(kept):
-        left = min(memory(kept[-1 - lag], kept[-1]), 0.99)
-        if left < 0.3 or 2 * lag >= len(kept):
-            break
-        lag *= 2
-    per_step = max(left, 0.01) ** (1 / (lag * progress.thinning))
-    return 1.3 * (1 + per_step) / (1 - per_step)
+def _can_warm_up(progress: Progress, budget: Budget, total: int) -> bool:
+    """Warm-up may take two fifths of the budget."""
+    return total < 0.4 * (progress.warm_up_steps + progress.step + _steps_left(progress, budget))
+
+
+def _thin(progress: Progress) -> None:
+    progress.thinning *= 2
+    for ensemble in progress.ensembles:
+        ensemble.kept = ensemble.kept[1::2]
 
 
 def _steps_left(progress: Progress, budget: Budget) -> int:
     spent = progress.warm_up_tally + progress.tally
-    return int((budget.evaluations(spent) - spent.calls) / len(progress.round_start))
-
-
-def _plan(progress: Progress, budget: Budget, last_step: float) -> None:
-    """Sample on to `last_step`, thinning so that what is kept follows the ESS."""
-    most_kept = max(_KEPT_PER_EFFECTIVE_DRAW * budget.ess / len(progress.round_start), 6 * EFFECTIVE_DRAWS_PER_WALKER)
-    progress.last_step = math.ceil(last_step)
-    while progress.last_step / progress.thinning > most_kept:
-        progress.thinning *= 2
-        for ensemble in progress.ensembles:
-            ensemble.kept = ensemble.kept[1::2]
+    return int((budget.evaluations(spent) - spent.calls) / progress.walker_count)
 
 
 def _conclude(progress: Progress, budget: Budget, measure: Measure, is_late: bool) -> Outcome | None:
@@ -163,6 +164,15 @@ def _conclude(progress: Progress, budget: Budget, measure: Measure, is_late: boo
             break
     if must_stop or not assessment.faults:
         return Outcome(progress, draws, quantities, assessment)
-    growth = min(1.15 * assessment.shortfall, 3) if assessment.shortfall > 1 else 1.5
-    _plan(progress, budget, min(growth * progress.step, progress.step + steps_left))
+    total = progress.warm_up_steps + progress.step
+    tau = progress.step * progress.walker_count / assessment.least_ess
+    in_time = progress.seconds < 0.3 * (budget.max_seconds or math.inf)
+    if tau > 3 * progress.expected_tau and in_time and _can_warm_up(progress, budget, 2 * total):
+        # The walkers have found a part of the posterior that the proposals do not cover.
+        progress.is_warm, progress.warm_up_steps, progress.least_warm_up = False, total, 2 * total
+        progress.warm_up_tally, progress.tally = progress.warm_up_tally + progress.tally, Tally()
+        progress.step, progress.last_step = 0, progress.thinning
+    else:
+        growth = min(1.15 * assessment.shortfall, 3) if assessment.shortfall > 1 else 1.5
+        progress.last_step = math.ceil(min(growth * progress.step, progress.step + steps_left))
     return None

@@ -10,13 +10,15 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from odebias import _arviz
-from odebias._estimate.search import inside, search
+from odebias._estimate.search import inside
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.posterior import Posterior
 from odebias._sample import sampler
 from odebias._sample.budget import ENSEMBLES, Budget
+from odebias._sample.checkpoint import load_checkpoint, save_checkpoint
 from odebias._sample.ensemble import Target
-from odebias._sample.progress import Progress, load_checkpoint, save_checkpoint
+from odebias._sample.optima import posterior_optima
+from odebias._sample.progress import Progress
 from odebias._sample.start import approximate
 from odebias._simulate.quantities import Quantities
 from odebias._simulate.reference import tightened
@@ -64,7 +66,7 @@ def sample(
         return Sample(posterior, None, estimate["reason"])
     _arviz.warm_up()
     parameters = np.array([list(optimum["parameters"].values()) for optimum in estimate["optima"]])
-    posterior = replace(posterior, likelihood=tightened(posterior.likelihood, parameters[0]))
+    posterior = replace(posterior, likelihood=tightened(posterior.likelihood, parameters[0], is_optimum=True))
     progress = load_checkpoint(checkpoint.path, checkpoint.fingerprint) if checkpoint else None
     resumed_from = progress.warm_up_steps + progress.step if progress else 0
     # The sums of a threaded BLAS depend on its number of threads.
@@ -72,7 +74,7 @@ def sample(
         if progress is None:
             posterior(inside(posterior, parameters[:1]))  # compile before the clock starts
             began = time.perf_counter()
-            optima = _posterior_optima(posterior, parameters, estimate["objective_name"])
+            optima = posterior_optima(posterior, parameters, estimate["objective_name"])
             if not len(optima):
                 reason = posterior.likelihood.reason(parameters[0]) or "The prior gives it no weight."
                 return Sample(posterior, None, f"The posterior is zero at the starting point. {reason}")
@@ -99,15 +101,6 @@ def sample(
         # SciPy's steppers hold Python's lock, so threads would not help them.
         outcome = sampler.run(progress, targets, budget, measure, 1 if solver.runs_in_python else cores, pause)
     return Sample(posterior, outcome, _explain(outcome), resumed_from)
-
-
-def _posterior_optima(posterior: Posterior, parameters: Array, objective: str) -> Array:
-    """An optimum of another objective may lie on a bound, far from the posterior's mass, so it is moved there."""
-    points = inside(posterior, parameters)
-    if objective != "posterior":
-        points = np.where(posterior.prior.is_unbounded, points, points.clip(-30, None))
-        points = np.array([search(posterior, "posterior", point, "bfgs").x for point in points[:4]])
-    return points[np.isfinite(posterior(points))]
 
 
 def _explain(outcome: sampler.Outcome) -> str | None:

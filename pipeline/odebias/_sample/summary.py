@@ -58,7 +58,7 @@ def _check_reference(result: Sample, failure_share: float) -> dict[str, Any]:
             f"{check.difference:.2g}, where {LIKELIHOOD_TOLERANCE} is allowed."
         )
     elif failure_share > _MOST_FAILURES:
-        doubt = f"The reference could not solve the model at {failure_share:.0%} of the proposals, so its posterior may be cut short."
+        doubt = f"The reference failed at {failure_share:.0%} of the proposals, so its posterior may be cut short."
     return {"check": asdict(check), "doubt": doubt}
 
 

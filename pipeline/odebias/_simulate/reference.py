@@ -61,12 +61,14 @@ def check_likelihood(likelihood: Likelihood, parameters: Array) -> Check:
     return Check(difference <= LIKELIHOOD_TOLERANCE, difference)
 
 
-def tightened(likelihood: Likelihood, point: Array) -> Likelihood:
+def tightened(likelihood: Likelihood, point: Array, is_optimum: bool = False) -> Likelihood:
     """The default reference on the first rung that has a wide margin at `point`. Other solvers stay as they are."""
     if likelihood.solver not in REFERENCE_LADDER:
         return likelihood
+    # Where the fit is poor, the log-likelihood is huge and so is its error, which says nothing about the optimum.
+    slack = 0.0 if is_optimum else 1e-7 * abs(likelihood(point[None])[0])
     for rung in REFERENCE_LADDER:
         candidate = likelihood.under(rung)
-        if check_likelihood(candidate, point[None]).difference <= LIKELIHOOD_TOLERANCE / 30:
+        if check_likelihood(candidate, point[None]).difference <= LIKELIHOOD_TOLERANCE / 30 + slack:
             return candidate
     return likelihood.under(REFERENCE_LADDER[1])

@@ -69,7 +69,7 @@ def _apply_correction(run: Run) -> bool:
     for i in range(run.state_count):
         z[i] += correction[i]
         largest = max(largest, abs(z[i]))
+    converged = True
     for i in range(run.state_count):
-        if not abs(correction[i]) <= _TOLERANCE * abs(z[i]) + 1e-15 * largest:
-            return False
-    return True
+        converged &= abs(correction[i]) <= _TOLERANCE * abs(z[i]) + 1e-15 * largest
+    return converged

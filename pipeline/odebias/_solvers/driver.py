@@ -46,6 +46,8 @@ def begin(run: Run) -> None:
         fail(run, NOT_A_NUMBER, culprit)
     elif not (math.isfinite(run.start) and run.start <= run.times[0] + instant(run)):
         fail(run, BEFORE_START, 0)
+    elif run.step > 0 and run.end - run.start > run.most_steps * run.step:
+        fail(run, TOO_MANY_STEPS, 0)
     elif run.system.condition_count + run.system.action_count > 0:
         begin_events(run)
     _write_present_rows(run)

@@ -34,7 +34,7 @@ FAILURES = {
     ),
     TOO_MANY_STEPS: Failure(
         "too many steps",
-        "The solver reached its limit on steps at t = {time}. The model may be stiff (try lsoda), a condition may "
+        "At t = {time}, the solver needs more steps than its limit. The model may be stiff (try lsoda), a condition may "
         "chatter under naive events, or the step or tolerance may be too small.",
     ),
     CHATTERING: Failure(

@@ -39,8 +39,10 @@ class Integrator:
         self.program = build_program(model, solver.method == "backward_euler")
         self.run = allocate_run(self.program, solver, self.firsts)
         found = self.program.discontinuities
-        self._event_names = [action.name for action in model.actions] + [
-            part.label for part in (*found.signals, *found.conditions)
+        self._event_names = [
+            *(action.name for action in model.actions),
+            *(signal.label for signal in found.signals),
+            *(condition.label for condition in found.conditions),
         ]
 
     def solve(self, parameters: NDArray[np.float64], times: NDArray[np.float64]) -> Solution:

@@ -10,11 +10,15 @@ from odebias._solvers.state import Run, copy, instant
 def combine(run: Run, stage: int, out: Floats) -> None:
     """out = y + h * sum of a[stage][j] * k[j]."""
     weights, stages, y, h = run.tableau.a[stage], run.stages, run.y, run.t_new - run.t
-    for i in range(run.size):
-        total = 0.0
+    last = run.size - 1
+    # Two sums at a time, since each addition must wait for the one before it.
+    for i in range(0, run.size, 2):
+        k = min(i + 1, last)
+        total = other = 0.0
         for j in range(stage):
             total += weights[j] * stages[j][i]
-        out[i] = y[i] + h * total
+            other += weights[j] * stages[j][k]
+        out[i], out[k] = y[i] + h * total, y[k] + h * other
 
 
 @inline

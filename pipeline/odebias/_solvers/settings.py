@@ -40,5 +40,5 @@ class Solver:
 
 REFERENCE_LADDER = tuple(
     Solver(REFERENCE, rtol=rtol, atol=1e-4 * rtol, controls_integrals=True, fewest_steps=fewest_steps)
-    for rtol, fewest_steps in ((1e-10, 32), (1e-12, 1024), (5e-14, 16384))
+    for rtol, fewest_steps in ((1e-9, 32), (1e-12, 1024), (5e-14, 16384))
 )

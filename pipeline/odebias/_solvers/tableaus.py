@@ -70,7 +70,7 @@ def _hermite(a: NDArray, count: int) -> list[NDArray]:
 def _powers(terms: list[NDArray]) -> NDArray:
     """Expand x (F0 + (1 - x) (F1 + x (F2 + ...))) into the weights of x, x², ..."""
     weights = np.zeros((len(terms) + 1, len(terms[0])))
-    factor = np.ones(1)
+    factor: NDArray = np.ones(1)
     for index, term in enumerate(terms):
         factor = polynomial.polymul(factor, [1.0, -1.0] if index % 2 else [0.0, 1.0])
         weights[: len(factor)] += np.outer(factor, term)

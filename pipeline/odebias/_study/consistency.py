@@ -96,6 +96,12 @@ def _times(study: Study) -> Iterator[Inconsistency]:
         if start is not None and times[0] < start:
             message = f"t = {times[0]:g} lies before the model's start, {start:g}."
             yield Inconsistency(place, message, "Begin later, or lower 'model.start'.", ("model", "parameters"))
+        for name, solver in {REFERENCE: study.file.reference, **study.file.solvers}.items():
+            if solver and solver.step and times[-1] - (start or 0) > _limits.FIXED_STEPS * solver.step:
+                message = f"reaching t = {times[-1]:g} takes more steps than the limit of {_limits.FIXED_STEPS:,}."
+                yield Inconsistency(
+                    (name, "step") if name == REFERENCE else ("solvers", name, "step"), message, "Lengthen it."
+                )
         if len(times) * len(study.model.states) > _limits.OUTPUT_VALUES:
             message = f"these times by the states are past the limit of {_limits.OUTPUT_VALUES:,} values."
             yield Inconsistency(place, message, "Ask for fewer times.")

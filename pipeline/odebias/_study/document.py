@@ -104,7 +104,9 @@ def _refuse_deep_nesting(text: str, document: Document) -> None:
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         if depth > _limits.STUDY_FILE_DEPTH:
             message = f"is nested deeper than the limit of {_limits.STUDY_FILE_DEPTH} levels."
-            raise UserError(document.problem_at(event.start_mark.line, 0, message, "Check the brackets."))
+            raise UserError(
+                document.problem_at(event.start_mark.line if event.start_mark else 0, 0, message, "Check the brackets.")
+            )
 
 
 def _syntax_problem(error: yaml.YAMLError, text: str, document: Document) -> Problem:
@@ -147,7 +149,7 @@ class _Reader:
             return [self.convert(item, (*place, index)) for index, item in enumerate(node.value)]
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, place)
-        return None if not node.style and node.value in ("", "~", "null") else node.value
+        return None if not getattr(node, "style", None) and node.value in ("", "~", "null") else node.value
 
     def _mapping(self, node: yaml.MappingNode, place: Place) -> dict[str, Any]:
         content: dict[str, Any] = {}

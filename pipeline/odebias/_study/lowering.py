@@ -12,7 +12,7 @@ from odebias._study.graph import LOGICAL, Graph, Uses
 
 _ARITHMETIC = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide", "**": "power"}
 _PLAIN_FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tanh", "floor")
-_SIGNATURES = {
+_SIGNATURES: dict[str, list[tuple[str, ...]]] = {
     **{name: [("x",)] for name in (*_PLAIN_FUNCTIONS, "abs", "peak", "peak_time", "final")},
     "min": [("a", "b")],
     "max": [("a", "b")],

@@ -66,7 +66,7 @@ class Section(BaseModel):
 class Flow(Section):
     """A rate that leaves one state and enters another."""
 
-    source: Text | None = Field(None, alias="from")
+    source: Text | None = Field(default=None, alias="from")
     to: Text | None = None
     rate: Text
 
@@ -149,7 +149,7 @@ class Synthetic(Section):
 class Column(Section):
     """Where an observation's values come from."""
 
-    source: Text | None = Field(None, alias="from")
+    source: Text | None = Field(default=None, alias="from")
     difference: bool = False
     count: bool = False
 
@@ -176,7 +176,7 @@ class DataSection(Section):
     split_by: Text | None = None
     repeats: Literal["sum"] | None = None
     columns: dict[str, Column] = {}
-    first: Text | None = Field(None, alias="from")
+    first: Text | None = Field(default=None, alias="from")
     to: Text | None = None
     invalid: Literal["error", "drop"] = "error"
     synthetic: Synthetic | None = None
@@ -226,8 +226,10 @@ class EstimateSection(Section):
 
     objective: Literal["posterior", "likelihood", "least_squares"] = "posterior"
     scale: Text = "1"
-    methods: Annotated[list[Optimiser], BeforeValidator(_as_list)] = Field(["bfgs", "cg_fr", "cg_pr"], min_length=1)
-    starts: Count = Field(8, le=1000)
+    methods: Annotated[list[Optimiser], BeforeValidator(_as_list)] = Field(
+        default=["bfgs", "cg_fr", "cg_pr"], min_length=1
+    )
+    starts: Count = Field(default=8, le=1000)
     solvers: Texts | None = None
 
 

@@ -65,6 +65,11 @@ class Study:
         """Whose estimate the sampling under `name` starts from. The reference keeps its own."""
         return name if name == REFERENCE else self.file.sample.start_from or name
 
+    def require_fit(self) -> None:
+        if not self.fits:
+            remedy = "A fit needs 'data', 'observations' and a parameter with a 'prior' or bounds."
+            raise UserError(self.problem((), "there is nothing to fit: the study can only be simulated.", remedy))
+
     def require_times(self) -> None:
         if self.data is None and self.file.simulate.times is None:
             remedy = "Add 'data', or for example 'simulate: {times: {from: 0, to: 100, every: 1}}'."

@@ -1,0 +1,203 @@
+"""The Python interface. It calls the same stages as the workflow, with the same seeds, and writes no files."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas
+from numpy.typing import ArrayLike, NDArray
+
+from odebias import _arviz
+from odebias._compare import verdicts
+from odebias._data.ingest import ingest
+from odebias._data.observations import Observations
+from odebias._errors import Problem, UserError
+from odebias._likelihood.likelihood import Likelihood
+from odebias._likelihood.posterior import Posterior
+from odebias._likelihood.prior import Prior
+from odebias._sample.convergence import diagnose
+from odebias._sample.fitting import Fitting
+from odebias._sample.posterior_file import build_groups, variable_name
+from odebias._sample.summary import summarise, summarise_draws
+from odebias._simulate import simulation
+from odebias._simulate.reference import tightened
+from odebias._simulate.synthetic import synthesise
+from odebias._study import load, study
+from odebias._study.schema import REFERENCE
+
+
+class Study:
+    """A validated study with its data. Make one with `load_study`."""
+
+    def __init__(self, definition: study.Study, observations: Observations | None) -> None:
+        self._definition, self._observations = definition, observations
+
+    def __repr__(self) -> str:
+        return f"<odebias.Study {self.title!r}>"
+
+    @property
+    def title(self) -> str:
+        return self._definition.title
+
+    @property
+    def solvers(self) -> list[str]:
+        """The solvers' names, "reference" first."""
+        return self._definition.solver_names()
+
+    @property
+    def parameters(self) -> list[str]:
+        """The names of the estimated parameters."""
+        return self._definition.model.parameter_names
+
+    @property
+    def observations(self) -> pandas.DataFrame | None:
+        """The table that is fitted, as in observations.csv."""
+        found = self._observations
+        if found is None:
+            return None
+        columns: dict[str, Any] = {"t": found.times}
+        if found.origin is not None:
+            columns["date"] = pandas.Timestamp(found.origin) + pandas.to_timedelta(found.times, unit="D")
+        return pandas.DataFrame(
+            columns | {f"{name}_observed" if name in columns else name: values for name, values in found.values.items()}
+        )
+
+    def _fitting(self) -> Fitting:
+        self._definition.require_fit()
+        assert self._observations is not None
+        return Fitting(self._definition, self._observations)
+
+
+def load_study(
+    source: str | os.PathLike[str] | Mapping[str, Any],
+    data: str | os.PathLike[str] | pandas.DataFrame | None = None,
+    *,
+    region: str | None = None,
+) -> Study:
+    """Load a study file, or a dict of the same form.
+
+    `data` takes the place of the study's own table or synthetic data. `region` is a value of `data.split_by`.
+    """
+    frame = data if isinstance(data, pandas.DataFrame) else None
+    path = Path(data) if isinstance(data, str | os.PathLike) else None
+    definition = load.load_study(source, path, has_frame=frame is not None)
+    if definition.data is None:
+        return Study(definition, None)
+    observations = synthesise(definition) if definition.data.synthetic else ingest(definition, frame, region)
+    for warning in observations.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return Study(definition, observations)
+
+
+def simulate(study: Study, solver: str = REFERENCE) -> pandas.DataFrame:
+    """`t` and the states, as in simulation.csv. Its `attrs` hold the content of simulation.json."""
+    result = simulation.simulate(study._definition, study._observations, solver)
+    frame = pandas.DataFrame(result.solution.states, columns=list(study._definition.model.states))
+    frame.insert(0, "t", result.solution.times)
+    return _with_record(frame, result.record, solver)
+
+
+def estimate(study: Study, solver: str = REFERENCE) -> pandas.DataFrame:
+    """The best estimate as one row of parameters and derived values. Its `attrs` hold the content of estimate.json."""
+    record = study._fitting().estimate(solver)
+    return _with_record(pandas.DataFrame([record["parameters"] | record["derived"]], index=[solver]), record, solver)
+
+
+def sample(study: Study, solver: str = REFERENCE, *, cores: int = 1) -> Any:
+    """The content of posterior.nc: an `InferenceData` under ArviZ 0.23, and a `DataTree` under ArviZ 1."""
+    fitting = study._fitting()
+    fitting.study.solver(solver)
+    fitting.study.require_proper_priors()
+    result = fitting.sample(solver, fitting.estimate(fitting.study.starting_solver(solver)), cores=cores)
+    doubt = summarise(result, solver == REFERENCE)["doubt"]
+    if result.reason or doubt:
+        warnings.warn(f"{solver}: {result.reason or doubt}", stacklevel=2)
+    return _arviz.from_groups(build_groups(result, doubt))
+
+
+def compare(study: Study, posteriors: Mapping[str, Any] | None = None) -> pandas.DataFrame:
+    """The rows of bias.csv, for results of `sample` by solver. By default it samples under each of the study's."""
+    definition = study._fitting().study
+    if posteriors is None:
+        posteriors = {solver: sample(study, solver) for solver in definition.stage_solvers("sample")}
+    if REFERENCE not in posteriors:
+        raise UserError(Problem("there is no reference to compare with.", "Add 'reference': odebias.sample(study)."))
+    names = [*definition.model.parameter_names, *definition.model.derived]
+    samples = {solver: _summary_of(solver, result, names) for solver, result in posteriors.items()}
+    comparison = verdicts.compare(definition, samples)
+    frame = pandas.DataFrame(comparison.pop("rows"), columns=list(verdicts.COLUMNS))
+    frame.attrs = comparison
+    return frame
+
+
+class LogPosterior:
+    """The compiled log posterior density, for another sampler. Make one with `log_posterior`, and one per thread.
+
+    Each method takes one point, or an array with a point in each row, ordered as `names`.
+    """
+
+    def __init__(self, posterior: Posterior, unbounded: bool) -> None:
+        self._posterior, self._unbounded = posterior, unbounded
+        self.names: list[str] = posterior.prior.model.parameter_names
+
+    def __call__(self, points: ArrayLike) -> Any:
+        """Minus infinity outside the prior, and where the model cannot be solved."""
+        rows, prior = self._rows(points), self._posterior.prior
+        if self._unbounded:
+            values = self._posterior(rows)
+        else:
+            is_inside = ((prior.lower <= rows) & (rows <= prior.upper)).all(axis=1)
+            values = np.full(len(rows), -np.inf)
+            values[is_inside] = np.add(*self._posterior.likelihood.score(rows[is_inside])) + prior.log_normaliser
+        return values if np.ndim(points) == 2 else float(values[0])
+
+    def to_parameters(self, points: ArrayLike) -> NDArray[np.float64]:
+        """From the unbounded scale to the parameters' own."""
+        return self._posterior.prior.to_natural(self._rows(points))[0].reshape(np.shape(points))
+
+    def to_unbounded(self, parameters: ArrayLike) -> NDArray[np.float64]:
+        return self._posterior.prior.to_unbounded(self._rows(parameters)).reshape(np.shape(parameters))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Addresses of machine code mean nothing in another process, so it is built anew there."""
+        likelihood = self._posterior.likelihood
+        return _rebuild, (likelihood.model, likelihood.observations, likelihood.solver, self._unbounded)
+
+    def _rows(self, points: ArrayLike) -> NDArray[np.float64]:
+        rows = np.atleast_2d(np.asarray(points, dtype=float))
+        if rows.shape[1:] != (len(self.names),):
+            raise ValueError(
+                f"expected a value for each of {', '.join(self.names)}, but got the shape {np.shape(points)}"
+            )
+        return rows
+
+
+def log_posterior(study: Study, solver: str = REFERENCE, *, unbounded: bool = False) -> LogPosterior:
+    """A function of the parameters or, if `unbounded`, of the scale that odebias samples, with its Jacobian."""
+    posterior = study._fitting().posterior(solver)
+    likelihood = tightened(posterior.likelihood, posterior.prior.typical("start"))
+    return LogPosterior(Posterior(likelihood, posterior.prior), unbounded)
+
+
+def _rebuild(model: Any, observations: Observations, solver: Any, unbounded: bool) -> LogPosterior:
+    return LogPosterior(Posterior(Likelihood(model, observations, solver), Prior(model)), unbounded)
+
+
+def _with_record(frame: pandas.DataFrame, record: dict[str, Any], solver: str) -> pandas.DataFrame:
+    if record["status"] != "ok":
+        warnings.warn(f"{solver} failed: {record['reason']}", stacklevel=3)
+    frame.attrs = record
+    return frame
+
+
+def _summary_of(solver: str, result: Any, names: list[str]) -> dict[str, Any]:
+    posterior = result["posterior"]
+    if "status" not in posterior.attrs:
+        remedy = "Judge draws that were made elsewhere with 'odebias audit'."
+        raise UserError(Problem(f"the posterior given for '{solver}' is not one from odebias.sample.", remedy))
+    draws = {name: posterior[variable_name(name)].to_numpy() for name in names if variable_name(name) in posterior}
+    quantities = {name: summarise_draws(values, diagnose(values)) for name, values in draws.items()}
+    return {key: posterior.attrs[key] for key in ("status", "reason", "doubt")} | {"quantities": quantities}

@@ -1,0 +1,42 @@
+"""The peaks of the posterior, from those of the point estimate."""
+
+import numpy as np
+
+from odebias._estimate.estimation import distinct_optima
+from odebias._estimate.minimise import Minimum
+from odebias._estimate.search import inside, search
+from odebias._likelihood.likelihood import Array
+from odebias._likelihood.posterior import Posterior
+from odebias._sample.start import approximate
+
+_HOPS = (-3.0, -0.8, 0.8, 3.0)  # in standard deviations
+_MOST_HOP_SECONDS = 3.0  # nominal
+_MOST_HOP_DIMENSIONS = 8
+
+
+def posterior_optima(posterior: Posterior, parameters: Array, objective: str) -> Array:
+    """On the unbounded scale. An optimum of another objective may lie on a bound, far from the mass, so it is moved."""
+    points = inside(posterior, parameters)
+    if objective != "posterior":
+        points = np.where(posterior.prior.is_unbounded, points, points.clip(-30, None))
+        points = np.array([search(posterior, "posterior", point, "bfgs").x for point in points[:4]])
+    posterior.take_tally()
+    values = -posterior(points)
+    seconds = posterior.take_tally().seconds / len(points)
+    points, values = points[np.isfinite(values)], values[np.isfinite(values)]
+    dimension = points.shape[1]
+    is_rugged = len(values) > 1 and np.sort(values)[1] < values.min() + 100
+    if not is_rugged or dimension > _MOST_HOP_DIMENSIONS or 400 * dimension**2 * seconds > _MOST_HOP_SECONDS:
+        return points
+    minima = [Minimum(point, value, True, 0, 0, []) for point, value in zip(points, values, strict=True)]
+    minima += _neighbouring_optima(posterior, points[values.argmin()])
+    return np.array([each.x for each in distinct_optima(posterior, "posterior", minima)])
+
+
+def _neighbouring_optima(posterior: Posterior, best: Array) -> list[Minimum]:
+    """Where there are several peaks, as on a staircase, one next to the best may matter and no start have found it."""
+    [factor] = approximate(posterior, best[None], posterior.prior.units()[1]).factors
+    covariance = factor @ factor.T
+    directions = covariance / np.sqrt(covariance.diagonal())[:, None]
+    minima = [search(posterior, "posterior", start, "bfgs") for hop in _HOPS for start in best + hop * directions]
+    return [each for each in minima if np.isfinite(each.value)]

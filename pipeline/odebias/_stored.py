@@ -1,0 +1,65 @@
+"""Open the results that a run left, by this or an earlier version."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas
+
+from odebias import _arviz
+from odebias._errors import Problem, UserError
+from odebias._files import read_json
+from odebias._version import FORMAT_VERSION
+
+
+@dataclass(frozen=True, eq=False)
+class StoredResults:
+    """One study's folder. What a run did not make is None, or missing from its dict; the dicts are by solver."""
+
+    provenance: dict[str, Any] | None
+    observations: pandas.DataFrame | None
+    simulations: dict[str, pandas.DataFrame]
+    estimates: dict[str, dict[str, Any]]
+    posteriors: dict[str, Any]
+    bias: pandas.DataFrame | None
+    advice: pandas.DataFrame | None
+    coverage: pandas.DataFrame | None
+
+
+def read_results(folder: str | os.PathLike[str]) -> StoredResults:
+    """Read a study's folder, such as results/influenza_1978."""
+    root = Path(folder)
+    if not any(root.glob("observations.csv")) and not any(root.glob("*/simulation.csv")):
+        raise UserError(
+            Problem("holds no results of a study.", "Name a folder such as results/influenza_1978.", str(root))
+        )
+    provenance = read_json(root / "provenance.json") if (root / "provenance.json").exists() else None
+    if provenance and provenance["format_version"] > FORMAT_VERSION:
+        message = f"has format {provenance['format_version']}, and this odebias knows those up to {FORMAT_VERSION}."
+        raise UserError(Problem(message, "Install a newer odebias.", str(root)))
+
+    def by_solver(name: str) -> dict[str, Path]:
+        return {path.parent.name: path for path in sorted(root.glob(f"*/{name}"))}
+
+    simulations = {}
+    for solver, path in by_solver("simulation.csv").items():
+        simulations[solver] = pandas.read_csv(path, float_precision="round_trip")
+        simulations[solver].attrs = read_json(path.with_suffix(".json"))
+    return StoredResults(
+        provenance=provenance,
+        observations=_table(root / "observations.csv"),
+        simulations=simulations,
+        estimates={solver: read_json(path) for solver, path in by_solver("estimate.json").items()},
+        posteriors={solver: _arviz.from_netcdf(path) for solver, path in by_solver("posterior.nc").items()},
+        bias=_table(root / "bias.csv"),
+        advice=_table(root / "advice.csv"),
+        coverage=_table(root / "coverage.csv"),
+    )
+
+
+def _table(path: Path) -> pandas.DataFrame | None:
+    """Only an empty cell is missing, since a solver or a parameter may be called NA."""
+    if not path.exists():
+        return None
+    return pandas.read_csv(path, keep_default_na=False, na_values=[""], float_precision="round_trip")
