@@ -1,0 +1,117 @@
+"""What the stages found, read once, with the questions that every diagnostic asks of it."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from odebias._compare.results import Results
+from odebias._data.observations import Observations
+from odebias._likelihood.likelihood import Array, Likelihood
+from odebias._solvers.settings import Solver
+from odebias._study.schema import REFERENCE
+from odebias._study.study import Study
+
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Finding:
+    kind: str
+    solver: str | None  # None for one about the posterior itself
+    subjects: tuple[str, ...]  # the states, parameters or conditions concerned
+    title: str
+    evidence: str
+    remedy: str
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    study: Study
+    observations: Observations | None
+    simulations: dict[str, Record]
+    estimates: dict[str, Record]
+    samples: dict[str, Record]
+    comparison: Record
+    draws: dict[str, dict[str, Array]]  # by solver and quantity, then by chain and draw; no solver that failed
+
+    @classmethod
+    def read(cls, results: Results) -> Self:
+        samples = results.samples()
+        draws = {name: results.draws(name) for name, sample in samples.items() if sample["status"] != "failed"}
+        simulations, estimates = results.simulations(), results.estimates()
+        return cls(results.study, results.observations, simulations, estimates, samples, results.comparison(), draws)
+
+    @property
+    def quantities(self) -> list[str]:
+        return [*self.study.model.parameter_names, *self.study.model.derived]
+
+    def solver(self, name: str) -> Solver:
+        """The reference is on the rung that sampling tightened it to."""
+        settings = self.samples.get(name, {}).get("solver")
+        return Solver(**settings) if settings else Solver.named(self.study, name)
+
+    def likelihood(self, name: str) -> Likelihood:
+        assert self.observations is not None
+        return Likelihood(self.study.model, self.observations, self.solver(name))
+
+    def verdict(self, name: str) -> str | None:
+        return self.comparison["verdicts"].get(name)
+
+    def rows(self, name: str) -> list[Record]:
+        return [row for row in self.comparison["rows"] if row["solver"] == name]
+
+    def largest_shifts(self) -> dict[str, float]:
+        """Each quantity's, over all solvers."""
+        shifts = dict.fromkeys(self.quantities, 0.0)
+        for row in self.comparison["rows"]:
+            shifts[row["quantity"]] = max(shifts[row["quantity"]], abs(row["shift_sd"] or 0))
+        return shifts
+
+    def summary(self, quantity: str, name: str = REFERENCE) -> Record:
+        return self.samples.get(name, {}).get("quantities", {}).get(quantity) or {}
+
+    def estimate(self, name: str) -> Array | None:
+        found = self.estimates.get(name)
+        return np.array(list(found["parameters"].values()), dtype=float) if found and found["status"] == "ok" else None
+
+    def point(self) -> Array:
+        """Where the solvers are examined: at the reference's estimate, or else where they were simulated."""
+        estimate = self.estimate(REFERENCE)
+        simulated = np.array(list(self.simulations[REFERENCE]["parameters"].values()), dtype=float)
+        return simulated if estimate is None else estimate
+
+    def parameter_draws(self, name: str, most: int) -> Array:
+        """A draw in each row, spread over all the walkers."""
+        draws = np.column_stack([self.draws[name][each].ravel() for each in self.study.model.parameter_names])
+        return draws[np.random.default_rng(self.study.file.seed).permutation(len(draws))[:most]]
+
+    def rejections(self) -> list[tuple[str, str, int, int, float]]:
+        """The solver, the cause, the counts in warm-up and after it, and the latter's share of the proposals."""
+        rows = []
+        for name in self.draws:
+            early, late, proposals = (
+                self.samples[name][key] for key in ("warm_up_rejections", "rejections", "proposals")
+            )
+            rows += [
+                (name, key, early.get(key, 0), late.get(key, 0), late.get(key, 0) / proposals) for key in late | early
+            ]
+        return rows
+
+    def truths(self) -> dict[str, float]:
+        """The values that synthetic data were drawn with, derived ones included."""
+        from odebias._likelihood.prior import Prior
+        from odebias._simulate.quantities import Quantities
+        from odebias._simulate.simulation import simulated_times
+
+        study = self.study
+        if not (study.fits and study.data and study.data.synthetic):
+            return {}
+        quantities = Quantities(self.likelihood(REFERENCE), simulated_times(study, self.observations))
+        values = quantities(Prior(study.model).typical("truth")[None])
+        return {name: float(value[0]) for name, value in values.items() if np.isfinite(value[0])}
+
+
+def evenly(count: int, most: int) -> Any:
+    """At most `most` indices below `count`, the first and the last among them."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))

@@ -1,0 +1,215 @@
+"""The top of the page: whether the solver matters, for what and by how much, and what to do."""
+
+from dataclasses import dataclass
+
+from odebias._compare.verdicts import ERRORS, SHIFT_LIMIT, Difference
+from odebias._diagnose.causes import NOTICEABLE
+from odebias._diagnose.diagnosis import Diagnosis
+from odebias._diagnose.evidence import Evidence, Record
+from odebias._diagnose.wording import is_number, listing, number, percent, signed
+from odebias._study.schema import REFERENCE
+
+
+@dataclass(frozen=True)
+class Standing:
+    solver: str
+    verdict: str
+    sentence: str
+
+
+@dataclass(frozen=True)
+class Answer:
+    tone: str  # a verdict, for the colour
+    lead: str
+    detail: str
+    standings: list[Standing]
+
+
+def answer(diagnosis: Diagnosis) -> Answer:
+    evidence = diagnosis.evidence
+    if not evidence.samples:
+        return _for_simulations(diagnosis)
+    standings = [_sampled(diagnosis, name) for name in diagnosis.trials]
+    if withheld := evidence.comparison["withheld"]:
+        return Answer(
+            "unresolved", "There is no verdict, because the reference cannot be trusted.", withheld, standings
+        )
+    named = {
+        verdict: [each.solver for each in standings if each.verdict == verdict]
+        for verdict in ("biased", "negligible", "failed", "not_converged", "unresolved")
+    }
+    if named["biased"]:
+        solver = max(named["biased"], key=lambda name: _severity(_worst(evidence, name)))
+        lead = f"The solver matters: {solver} {_effects(evidence, solver)}."
+        return Answer("biased", lead, _also_in(evidence, solver), standings)
+    if named["failed"]:
+        return Answer("failed", f"The solver matters: the fit fails under {listing(named['failed'])}.", "", standings)
+    if open_ := [*named["not_converged"], *named["unresolved"]]:
+        detail = "No bias was shown, and none was ruled out. The reason is beside each solver below."
+        return Answer(
+            "unresolved", f"It is not settled whether the solver matters for {listing(open_)}.", detail, standings
+        )
+    if named["negligible"]:
+        lead = (
+            f"The solver does not matter here: the posterior under {listing(named['negligible'])} is the reference's."
+        )
+        return Answer("negligible", lead, "No mean moves by a tenth of its standard deviation.", standings)
+    detail = "Add the solver that your own script uses under 'solvers', and under 'sample.solvers' if you set that."
+    return Answer("reference", "Only the reference was sampled, so there is no solver to judge.", detail, standings)
+
+
+def _severity(row: Record) -> float:
+    """A shift and a change of width have the same limit, so they can be ranked together."""
+    return max(abs(row["shift_sd"] or 0), abs((row["width_ratio"] or 1) - 1))
+
+
+def _worst(evidence: Evidence, solver: str) -> Record:
+    return max((row for row in evidence.rows(solver) if row["verdict"] == evidence.verdict(solver)), key=_severity)
+
+
+def _change(evidence: Evidence, row: Record) -> str:
+    name, reference = row["quantity"], evidence.summary(row["quantity"])
+    shift, ratio = row["shift_sd"] or 0, row["width_ratio"]
+    is_shifted = abs(shift) - ERRORS * (row["shift_mcse"] or 0) > SHIFT_LIMIT
+    if is_number(ratio) and (not is_shifted or abs(ratio - 1) > 2 * abs(shift)):
+        size = f"{number(ratio, 2)} times too wide" if ratio >= 2 else f"{percent(abs(ratio - 1))} too "
+        return f"makes the 95% interval of {name} {size}{'' if ratio >= 2 else 'wide' if ratio > 1 else 'narrow'}"
+    gap = (row["mean"] - reference["mean"]) / 3
+    return (
+        f"moves {name} from {number(reference['mean'], 3, gap)} to {number(row['mean'], 3, gap)} ({signed(shift)} sd)"
+    )
+
+
+def _effects(evidence: Evidence, solver: str) -> str:
+    """The worst quantity, and with it the worst derived value, since that is often the one that is reported."""
+    worst, derived = _worst(evidence, solver), evidence.study.model.derived
+    rows = [row for row in evidence.rows(solver) if row["verdict"] == "biased" and row["quantity"] in derived]
+    first = _change(evidence, worst)
+    if worst["quantity"] in derived or not rows:
+        return first
+    second = _change(evidence, max(rows, key=_severity))
+    return f"{first}, and {second.removeprefix('moves ') if first.startswith('moves ') else second}"
+
+
+def _also_in(evidence: Evidence, solver: str) -> str:
+    rows = [row for row in evidence.rows(solver) if row["verdict"] == "biased"]
+    return f"It biases {len(rows)} of the {len(evidence.quantities)} quantities." if len(rows) > 2 else ""
+
+
+def _sampled(diagnosis: Diagnosis, name: str) -> Standing:
+    evidence = diagnosis.evidence
+    verdict = evidence.verdict(name)
+    if verdict is None:
+        return Standing(name, "not_sampled", "Its posterior was not asked for. " + _simulated(diagnosis, name).sentence)
+    if reason := evidence.comparison["reasons"].get(name):
+        return Standing(name, verdict, reason)
+    if evidence.comparison["withheld"]:
+        return Standing(name, verdict, "It was sampled, but there is nothing to measure it against.")
+    if verdict == "biased":
+        return Standing(name, verdict, f"It {_effects(evidence, name)}.")
+    row = _worst(evidence, name)
+    if verdict == "negligible":
+        largest = max(abs(each["shift_sd"]) for each in evidence.rows(name))
+        return Standing(name, verdict, f"Its largest shift is {number(largest, 1)} sd.")
+    if not all(is_number(row[key]) for key in Difference._fields):
+        return Standing(
+            name,
+            verdict,
+            f"{row['quantity']} cannot be compared: it is not a number in some draws, or it varies only under this solver.",
+        )
+    return Standing(
+        name,
+        verdict,
+        f"{row['quantity']} shifts by {signed(row['shift_sd'])} ± {ERRORS * row['shift_mcse']:.2f} sd, with a width of "
+        f"{row['width_ratio']:.2f} ± {ERRORS * row['width_mcse']:.2f} times the reference's. That is too near a limit "
+        "to call; a higher sample.ess may settle it.",
+    )
+
+
+def _simulated(diagnosis: Diagnosis, name: str) -> Standing:
+    record = diagnosis.evidence.simulations.get(name)
+    if record is None:
+        return Standing(name, "unresolved", "")
+    if record["status"] != "ok":
+        return Standing(name, "failed", record["reason"])
+    if not is_number(record["error"]):
+        return Standing(name, "unresolved", "It finished, but there is nothing to measure it against.")
+    state = max(record["error_by_state"], key=lambda key: record["error_by_state"][key] or 0)
+    if record["error"] <= NOTICEABLE:
+        size = percent(record["error"]) if record["error"] > 1e-6 else "a millionth"
+        return Standing(name, "accurate", f"No simulated state is off by more than {size} of its largest value.")
+    return Standing(
+        name,
+        "inaccurate",
+        f"Its simulation of {state} is off by {percent(record['error'])} of that state's largest value.",
+    )
+
+
+def _for_simulations(diagnosis: Diagnosis) -> Answer:
+    simulations = diagnosis.evidence.simulations
+    reference, standings = simulations[REFERENCE], [_simulated(diagnosis, name) for name in diagnosis.trials]
+    detail = "Nothing is fitted in this study, so solvers are judged by their solutions, and not by a posterior."
+    if reference["status"] != "ok":
+        return Answer(
+            "failed",
+            "There is no verdict, because the reference could not solve the model.",
+            reference["reason"],
+            standings,
+        )
+    if not reference["reference_confirmed"]:
+        gap = reference["reference_difference"]
+        reason = (
+            f"A tighter run differs from it by {percent(gap)} of a state's largest value."
+            if is_number(gap)
+            else "A tighter run failed."
+        )
+        return Answer(
+            "unresolved",
+            "There is no verdict, because the reference could not confirm its own accuracy.",
+            reason,
+            standings,
+        )
+    if wrong := [each.solver for each in standings if each.verdict == "inaccurate"]:
+        name = max(wrong, key=lambda name: simulations[name]["error"])
+        outcome = diagnosis.bench.outcome(diagnosis.trials[name])
+        return Answer("biased", f"The solver matters: {name} gives {outcome}.", detail, standings)
+    if failed := [each.solver for each in standings if each.verdict == "failed"]:
+        return Answer(
+            "failed", f"The solver matters: the model cannot be solved with {listing(failed)}.", detail, standings
+        )
+    if standings:
+        lead = f"The solver matters little here: every state is within {NOTICEABLE:.0%} of the reference's."
+        return Answer("negligible", lead, detail, standings)
+    detail = "Add the solver that your own script uses under 'solvers' to have it judged."
+    return Answer("reference", "The reference solved the model, and confirmed its own accuracy.", detail, standings)
+
+
+def lines_to_paste(diagnosis: Diagnosis, advice: Record | None) -> list[tuple[str, str]]:
+    """Each line of YAML with its comment: the cheapest adequate setting overall, then for the user's own methods."""
+    if advice is None:
+        best, own = _from_ladders(diagnosis)
+    else:
+        best, own = advice["best"], advice["own_methods"]
+    treatments = {(trial.solver.method, trial.solver.events) for trial in diagnosis.trials.values()}
+    lines = [(f"cheapest: {best['setting']}", f"{best['rhs_evaluations']:,} evaluations")] if best else []
+    for each in own:
+        method, events, rung = each["method"], each["events"], each["best"]
+        name = f"{method}_{'naive_' * (events == 'naive')}enough"
+        if rung is None and (events == "handled" or (method, events) in treatments):
+            lines.append(
+                ("", f"{method}{' with naive events' * (events == 'naive')}: no setting tried was shown to be enough")
+            )
+        elif rung and (not best or rung["setting"] != best["setting"]):
+            lines.append((f"{name}: {rung['setting']}", f"{rung['rhs_evaluations']:,} evaluations"))
+    return lines if any(line for line, _ in lines) else []
+
+
+def _from_ladders(diagnosis: Diagnosis) -> tuple[Record | None, list[Record]]:
+    """With nothing fitted there is no advice.json, and the simulation's own error decides."""
+    own: list[Record] = []
+    for ladder in (ladder for ladder in diagnosis.ladders if ladder.events == "handled"):
+        trial = ladder.cheapest_accurate()
+        rung = trial and {"setting": trial.solver.as_yaml(), "rhs_evaluations": trial.solution.evaluations}
+        own.append({"method": ladder.method, "events": ladder.events, "best": rung})
+    rungs = [each["best"] for each in own if each["best"]]
+    return min(rungs, key=lambda rung: rung["rhs_evaluations"], default=None), own
