@@ -1,36 +1,25 @@
-"""The odebias workflow. In a checkout: snakemake --cores all [--config studies=all]"""
+# The odebias workflow. In a checkout: snakemake --cores all [--config studies=all]
 
-import os
-import sys
 from pathlib import Path
 
-from odebias._errors import UserError
-from odebias._workflow.plan import COMMAND, Plan
+from odebias._workflow.handover import plan_for
+from odebias._workflow.plan import COMMAND
 
-CONFIGS = Path(workflow.basedir) / "configs"
 JOB = "{COMMAND:q} {params.job:q} --cores {threads} >{log:q} 2>&1"
 
 
-configfile: CONFIGS / "config.yaml"
+configfile: Path(workflow.basedir) / "configs" / "config.yaml"
 
 
-if "ODEBIAS_PLAN" in os.environ:
-    # `odebias run` has made the plan, entered the results folder and locked it.
-    plan = Plan.read(Path(os.environ["ODEBIAS_PLAN"]))
-else:
-    from odebias._workflow.locking import lock_results
-    from odebias._workflow.planning import plan_from_config
+plan = plan_for(workflow, config)
 
-    try:
-        plan = plan_from_config(config, CONFIGS / "studies")
-    except UserError as error:
-        print(error, file=sys.stderr)
-        sys.exit(1)
 
-    workdir: config["out"]
+workdir: plan.folder
 
-    onstart:
-        config["lock"] = lock_results(Path())
+
+localrules:
+    refuse,
+    index,
 
 
 wildcard_constraints:
@@ -61,7 +50,7 @@ for stage in ("ingest", "simulate", "estimate", "sample"):
 
 rule ingest:
     input:
-        plan.get("ingest", "inputs"),
+        plan.inputs("ingest"),
     output:
         "{study}/observations.csv",
         "{study}/observations.json",
@@ -74,15 +63,14 @@ rule ingest:
         mem_mb=1000,
         runtime=10,
     params:
-        job=plan.get("ingest", "arguments"),
-        fingerprint=plan.get("ingest", "fingerprint"),
+        job=plan.arguments("ingest"),
     shell:
         JOB
 
 
 rule refuse:
     input:
-        plan.get("refuse", "inputs"),
+        plan.inputs("refuse"),
     output:
         "{study}/refusal.json",
     log:
@@ -94,15 +82,14 @@ rule refuse:
         mem_mb=1000,
         runtime=10,
     params:
-        job=plan.get("refuse", "arguments"),
-        fingerprint=plan.get("refuse", "fingerprint"),
+        job=plan.arguments("refuse"),
     shell:
         JOB
 
 
 rule simulate:
     input:
-        plan.get("simulate", "inputs"),
+        plan.inputs("simulate"),
     output:
         "{study}/{solver}/simulation.csv",
         "{study}/{solver}/simulation.json",
@@ -115,15 +102,14 @@ rule simulate:
         mem_mb=1000,
         runtime=10,
     params:
-        job=plan.get("simulate", "arguments"),
-        fingerprint=plan.get("simulate", "fingerprint"),
+        job=plan.arguments("simulate"),
     shell:
         JOB
 
 
 rule estimate:
     input:
-        plan.get("estimate", "inputs"),
+        plan.inputs("estimate"),
     output:
         "{study}/{solver}/estimate.json",
     log:
@@ -135,15 +121,14 @@ rule estimate:
         mem_mb=1000,
         runtime=20,
     params:
-        job=plan.get("estimate", "arguments"),
-        fingerprint=plan.get("estimate", "fingerprint"),
+        job=plan.arguments("estimate"),
     shell:
         JOB
 
 
 rule sample:
     input:
-        plan.get("sample", "inputs"),
+        plan.inputs("sample"),
     output:
         "{study}/{solver}/posterior.nc",
         "{study}/{solver}/sample.json",
@@ -151,20 +136,19 @@ rule sample:
         "{study}/logs/sample-{solver}.log",
     benchmark:
         "{study}/logs/sample-{solver}.tsv"
-    threads: plan.sampling_threads(workflow.cores or 1)
+    threads: plan.sampling_threads
     resources:
         mem_mb=2000,
         runtime=60,
     params:
-        job=plan.get("sample", "arguments"),
-        fingerprint=plan.get("sample", "fingerprint"),
+        job=plan.arguments("sample"),
     shell:
         JOB
 
 
 rule compare:
     input:
-        plan.get("compare", "inputs"),
+        plan.inputs("compare"),
     output:
         "{study}/bias.csv",
         "{study}/comparison.json",
@@ -177,15 +161,14 @@ rule compare:
         mem_mb=500,
         runtime=5,
     params:
-        job=plan.get("compare", "arguments"),
-        fingerprint=plan.get("compare", "fingerprint"),
+        job=plan.arguments("compare"),
     shell:
         JOB
 
 
 rule advise:
     input:
-        plan.get("advise", "inputs"),
+        plan.inputs("advise"),
     output:
         "{study}/advice.csv",
         "{study}/advice.json",
@@ -198,15 +181,14 @@ rule advise:
         mem_mb=1500,
         runtime=20,
     params:
-        job=plan.get("advise", "arguments"),
-        fingerprint=plan.get("advise", "fingerprint"),
+        job=plan.arguments("advise"),
     shell:
         JOB
 
 
 rule replicate:
     input:
-        plan.get("replicate", "inputs"),
+        plan.inputs("replicate"),
     output:
         "{study}/calibration/{batch}.json",
     log:
@@ -218,15 +200,14 @@ rule replicate:
         mem_mb=1500,
         runtime=120,
     params:
-        job=plan.get("replicate", "arguments"),
-        fingerprint=plan.get("replicate", "fingerprint"),
+        job=plan.arguments("replicate"),
     shell:
         JOB
 
 
 rule cover:
     input:
-        plan.get("cover", "inputs"),
+        plan.inputs("cover"),
     output:
         "{study}/coverage.csv",
         "{study}/coverage.json",
@@ -239,15 +220,14 @@ rule cover:
         mem_mb=500,
         runtime=5,
     params:
-        job=plan.get("cover", "arguments"),
-        fingerprint=plan.get("cover", "fingerprint"),
+        job=plan.arguments("cover"),
     shell:
         JOB
 
 
 rule report:
     input:
-        plan.get("report", "inputs"),
+        plan.inputs("report"),
     output:
         "{study}/report.html",
         "{study}/provenance.json",
@@ -260,8 +240,7 @@ rule report:
         mem_mb=2000,
         runtime=20,
     params:
-        job=plan.get("report", "arguments"),
-        fingerprint=plan.get("report", "fingerprint"),
+        job=plan.arguments("report"),
     shell:
         JOB
 

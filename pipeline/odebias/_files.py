@@ -48,10 +48,18 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) 
         writer.writerows(map(_cell, row) for row in rows)
 
 
+def modified(path: Path) -> float:
+    """When the file was last written; 0 if there is none."""
+    try:
+        return path.stat().st_mtime
+    except OSError:
+        return 0.0
+
+
 def folder_name(text: str) -> str:
     """`text` in characters that are safe for a folder, a shell and a Snakemake pattern."""
     letters = "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
-    return re.sub(r"[^\w.-]+", "_", letters).strip("._-")[:60] or digest(text)[:8]
+    return re.sub(r"[^\w.-]+", "_", letters).strip("._-")[:60].rstrip(".") or digest(text)[:8]
 
 
 def digest(*parts: Any) -> str:

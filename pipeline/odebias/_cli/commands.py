@@ -9,21 +9,31 @@ from dataclasses import replace
 from pathlib import Path
 
 from odebias._cli import describe
-from odebias._errors import UserError, printable
+from odebias._errors import Problem, UserError, printable
 from odebias._files import read_json, write_json
 from odebias._study.load import load_study
 from odebias._workflow import planning, stages
 from odebias._workflow.cases import Case, find_cases
-from odebias._workflow.jobs import DEFAULT_REPLICATES, Job, stage_jobs
+from odebias._workflow.choosing import choose
+from odebias._workflow.jobs import DEFAULT_REPLICATES, Job, fingerprint, stage_jobs
+from odebias._workflow.locking import end_with_run, lock_results, require_no_run
 
 
 def say(*lines: str) -> None:
     print(printable("\n".join(lines)), flush=True)
 
 
+def _find_cases(options: Namespace) -> list[Case]:
+    chosen = choose(options.studies, options.out, options.data)
+    options.out = chosen.out
+    return find_cases(chosen.studies, chosen.out, chosen.data)
+
+
 def _cases(options: Namespace) -> list[Case]:
     """Load the studies, and warn of what is odd in their data."""
-    cases = find_cases(options.studies or planning.default_studies(Path()), options.out, options.data)
+    cases = _find_cases(options)
+    if options.command not in ("run", "calibrate"):
+        require_no_run(options.out)
     for case in cases:
         for warning in [f"left out. {case.refusal}"] if case.refusal else case.fresh.warnings if case.fresh else []:
             print(printable(f"Warning for {case.name}: {warning}"), file=sys.stderr)
@@ -41,25 +51,25 @@ def _fitted_cases(options: Namespace) -> list[Case]:
     return cases
 
 
-def _drive(options: Namespace, cases: list[Case], rule: str, target: str, replicates: int | None = None) -> bool:
+def _drive(options: Namespace, cases: list[Case], target: str, replicates: int | None = None) -> bool:
     """Run the workflow. Tells whether results were made, and not merely listed."""
-    from odebias._workflow.runner import is_question, pending_jobs, run_workflow
+    from odebias._workflow.runner import is_question, run_workflow
 
     targets = planning.target_jobs(cases, replicates)
-    pending = pending_jobs(targets[target])
     if options.dry_run:
-        say(*(f"{job.case.name}: {job.label}" for job in pending), f"{len(pending)} jobs would run.")
+        pending = planning.pending_jobs(targets[target])
+        say(*(f"{job.case.name}: {job.label}" for job in pending), f"{describe.count(len(pending), 'job')} would run.")
         return False
-    if pending:
-        say(
-            f"Running {len(pending)} jobs on {options.cores} cores. The first run on a machine also compiles the solvers.",
-            *describe.slow_solvers(pending),
-        )
-    done = run_workflow(
-        planning.make_plan(targets), rule, targets[target], options.out, options.cores, options.snakemake
-    )
-    if not done and not options.snakemake:
-        say("Nothing to be done: the results are up to date.")
+    with lock_results(options.out):
+        pending = planning.pending_jobs(targets[target])
+        if not pending and not options.snakemake:
+            say("Nothing to be done: the results are up to date.")
+        elif pending and not is_question(options.snakemake):
+            say(
+                f"Running {describe.count(len(pending), 'job')}. The first run on a machine also compiles the solvers.",
+                *describe.slow_solvers(pending),
+            )
+        run_workflow(targets, target, pending, options.out, options.cores, options.snakemake)
     return not is_question(options.snakemake)
 
 
@@ -67,7 +77,7 @@ def run(options: Namespace) -> None:
     cases = _cases(options)
     if options.until in (None, "sample"):
         planning.require_proper_priors(cases)
-    if not _drive(options, cases, f"until_{options.until}" if options.until else "all", options.until or "index"):
+    if not _drive(options, cases, options.until or "index"):
         return
     if options.until:
         say(f"The results are in {options.out.absolute()}")
@@ -80,14 +90,13 @@ def calibrate(options: Namespace) -> None:
     cases = _fitted_cases(options)
     planning.require_proper_priors(cases)
     has_report = all((case.folder / "report.html").exists() for case in cases)
-    rule, target = ("all", "index") if has_report else ("calibrate", "calibrate")
-    if _drive(options, cases, rule, target, options.replicates or DEFAULT_REPLICATES):
+    if _drive(options, cases, "index" if has_report else "calibrate", options.replicates or DEFAULT_REPLICATES):
         for case in cases:
             say(*describe.coverage(read_json(case.folder / "coverage.json")), f"Wrote {case.folder / 'coverage.csv'}")
 
 
 def check(options: Namespace) -> None:
-    cases = find_cases(options.studies, options.out, options.data)
+    cases = _find_cases(options)
     planning.require_proper_priors([case for case in cases if case.study.file.estimate.objective == "posterior"])
     for study in dict.fromkeys(case.study for case in cases):
         own = [case for case in cases if case.study is study]
@@ -168,8 +177,6 @@ def schema(options: Namespace) -> None:
 
 def job(options: Namespace) -> None:
     """One job of the Snakefile, in the results folder. Snakemake has seen to what it needs."""
-    from odebias._workflow.locking import end_with_run
-
     end_with_run()
     if options.stage == "index":
         from odebias._report.index import write_index
@@ -186,7 +193,10 @@ def job(options: Namespace) -> None:
             if options.stage == "ingest":
                 raise
             case = replace(case, refusal=refusal)
-    stages.perform(Job(case, options.stage, options.part), options.cores)
+    planned = Job(case, options.stage, options.part)
+    if (options.stage == "refuse" and case.refusal is None) or fingerprint(planned) != options.fingerprint:
+        raise UserError(Problem("The study or its data changed during the run.", "Run the same command again."))
+    stages.perform(planned, options.cores)
 
 
 COMMANDS: dict[str, Callable[[Namespace], None]] = {

@@ -19,6 +19,10 @@ from odebias._workflow.jobs import Job
 _MOST_CASES = 12
 
 
+def count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
 def study(study: Study, cases: list[Case]) -> Iterator[str]:
     yield study.title
     for case in cases:
@@ -65,7 +69,8 @@ def _observations(observations: Observations) -> Iterator[str]:
     yield from (f"{key}: {value}" for key, value in observations.understood.items())
     for name, values in observations.values.items():
         rows = np.flatnonzero(~np.isnan(values))
-        yield f"{name}: {len(rows)} values and {len(values) - len(rows)} missing; first {cell(name, rows[0])}, last {cell(name, rows[-1])}"
+        ends = f"; first {cell(name, rows[0])}, last {cell(name, rows[-1])}" if len(rows) else ""
+        yield f"{name}: {count(len(rows), 'value')} and {len(values) - len(rows)} missing{ends}"
     yield from observations.decisions
     yield from (f"Warning: {warning}" for warning in observations.warnings)
 
@@ -126,14 +131,16 @@ def advice(record: dict[str, Any]) -> Iterator[str]:
     if record["own_methods"]:
         yield "With your own methods:"
     for own in record["own_methods"]:
-        yield f"  {own['method']}_{own['events']}: {own['best']['setting'] if own['best'] else 'no setting that was tried is enough'}"
+        setting = own["best"]["setting"] if own["best"] else "no setting that was tried is enough"
+        yield f"  {own['method']}_{own['events']}: {setting}"
 
 
 def audit(record: dict[str, Any]) -> Iterator[str]:
     yield f"Verdict: {record['verdict']}. {record['reason'] or ''}".strip()
     for name, each in record["quantities"].items():
         if each["corrected_mean"] is not None:
-            yield f"  {name}: mean {each['mean']:.5g}, corrected {each['corrected_mean']:.5g}, shift {each['shift_sd']:+.2f} sd"
+            means = f"mean {each['mean']:.5g}, corrected {each['corrected_mean']:.5g}"
+            yield f"  {name}: {means}, shift {each['shift_sd']:+.2f} sd"
 
 
 def coverage(record: dict[str, Any]) -> Iterator[str]:

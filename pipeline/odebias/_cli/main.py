@@ -3,10 +3,13 @@
 import io
 import signal
 import sys
+import tempfile
+import traceback
 from collections.abc import Sequence
 
 from odebias._cli.parser import build_parser
 from odebias._errors import Problem, UserError
+from odebias._workflow.failures import bug
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -39,6 +42,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("Stopped. Run the same command again to go on.", file=sys.stderr)
         return 130
+    except Exception as error:
+        if options.command == "job":
+            raise  # into the job's log, where the run finds it
+        print(_record_bug(error), file=sys.stderr)
+        return 1
     finally:
         signal.signal(signal.SIGTERM, previous)
     return 0
+
+
+def _record_bug(error: Exception) -> Problem:
+    with tempfile.NamedTemporaryFile("w", prefix="odebias-", suffix=".log", delete=False) as log:
+        traceback.print_exception(error, file=log)
+    return bug("The command", f"{type(error).__name__}: {error}", log.name)

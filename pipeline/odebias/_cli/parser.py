@@ -11,6 +11,7 @@ _EXAMPLES = """examples:
   odebias run influenza_1978.yaml                    fit it under each solver, and write the report
   odebias check study.yaml --data mine.csv           see how your own table is understood
   odebias run study.yaml --data mine.csv             fit it
+  odebias run study.yaml --dry-run                   list the jobs that are out of date
   odebias audit study.yaml draws.csv --solver euler  judge draws that were made elsewhere
 """
 
@@ -44,11 +45,9 @@ def build_parser() -> argparse.ArgumentParser:
         description, epilog = f"{summary[0].upper()}{summary[1:]}.", f"example:\n  odebias {name} {example}"
         sub = commands.add_parser(name, help=summary, description=description, epilog=epilog, formatter_class=formatter)
         if studies is not None:
-            about = "the study file" if studies == 1 else "study files; by default those in this folder"
+            about = "study files; by default those in this folder" if studies == "*" else "the study file"
             sub.add_argument("studies", nargs=studies, type=Path, metavar="STUDY.yaml", help=about)
-            sub.add_argument(
-                "--out", type=Path, default=Path("results"), metavar="DIR", help="the results folder (results)"
-            )
+            sub.add_argument("--out", type=Path, metavar="DIR", help="the results folder (results)")
             sub.add_argument("--data", type=Path, metavar="FILE", help="a table to fit in place of the study's own")
         return sub
 
@@ -79,6 +78,7 @@ def build_parser() -> argparse.ArgumentParser:
     calibrate = command("calibrate", "measure how often intervals hold the truth", "study.yaml --replicates 200")
     calibrate.add_argument("--replicates", type=_count, metavar="N", help="simulated data sets (200)")
     for workflow in (run, calibrate):
+        workflow.description = f"{workflow.description} Options after -- go to Snakemake."
         add_cores(workflow)
         workflow.add_argument("-n", "--dry-run", action="store_true", help="list the jobs that would run")
     command("schema", "print the study file's JSON Schema, for editors", "> study.schema.json", None)
@@ -87,7 +87,7 @@ def build_parser() -> argparse.ArgumentParser:
     job.add_argument("stage")
     job.add_argument("study", nargs="?", type=Path)
     job.add_argument("--data", type=Path)
-    for option in ("--name", "--region", "--part"):
+    for option in ("--name", "--region", "--part", "--fingerprint"):
         job.add_argument(option)
     add_cores(job)
     return parser

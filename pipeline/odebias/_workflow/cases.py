@@ -1,6 +1,7 @@
 """A case is one study on one data set. It has one folder of results."""
 
 import functools
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +12,8 @@ from odebias._errors import Problem, UserError
 from odebias._files import digest, folder_name, write_text
 from odebias._study.load import load_study
 from odebias._study.study import Study
+
+_TOP_FILES = ("index.html", "bias.csv")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +44,8 @@ class Case:
 
     def claim_folder(self) -> None:
         """Record whose results the folder holds, so that another data file of the same name gets its own."""
-        if self.data is not None and _owner(self.folder) != str(self.data.resolve()):
-            write_text(self.folder / ".state" / "data", str(self.data.resolve()))
+        if self.data is not None and _owner(self.folder) != (identity := _identity(self.data, self.folder.parent)):
+            write_text(self.folder / ".state" / "data", identity)
 
 
 def find_cases(paths: Iterable[Path], out: Path, data: Path | None = None) -> list[Case]:
@@ -52,10 +55,12 @@ def find_cases(paths: Iterable[Path], out: Path, data: Path | None = None) -> li
     for path in {path.resolve(): path for path in paths}.values():
         try:
             for case in _cases_of(load_study(path, data), out, data):
-                if case.name.casefold() in cases:
-                    message = f"its results would share the folder '{case.name}' with those of {cases[case.name.casefold()].study.path}."
-                    raise UserError(Problem(message, "Rename one of the two files.", str(path)))
-                cases[case.name.casefold()] = case
+                key = case.name.casefold()
+                if key in cases or key in _TOP_FILES:
+                    other = f"those of {cases[key].study.path}" if key in cases else "a file that every run writes"
+                    message = f"its results would share the name '{case.name}' with {other}."
+                    raise UserError(Problem(message, "Rename the study file.", str(path)))
+                cases[key] = case
         except UserError as error:
             problems += error.problems
     if problems:
@@ -69,9 +74,10 @@ def _cases_of(study: Study, out: Path, data: Path | None) -> list[Case]:
     def folder(*parts: str) -> Path:
         if data is None:
             return out / "-".join([study.name, *parts])
-        stem, source = folder_name(Path(data.name.removesuffix(".gz")).stem), str(data.resolve())
-        plain, apart = (out / "-".join([study.name, stem, *extra, *parts]) for extra in ([], [digest(source)[:6]]))
-        return plain if _owner(plain) in (None, source) and not apart.exists() else apart
+        stem, identity = folder_name(Path(data.name.removesuffix(".gz")).stem), _identity(data, out)
+        plain, apart = (out / "-".join([study.name, stem, *extra, *parts]) for extra in ([], [identity[:6]]))
+        is_free = not (plain / ".state").exists() and not apart.exists()
+        return plain if is_free or _owner(plain) == identity else apart
 
     study.require_times()
     if study.data is None or study.data.synthetic:
@@ -105,6 +111,11 @@ def _distinct_names(regions: Iterable[str]) -> dict[str, str]:
         for group in groups.values()
         for region in group
     }
+
+
+def _identity(data: Path, out: Path) -> str:
+    """A data file is known by its place as seen from the results, which holds when both are moved together."""
+    return digest(os.path.relpath(data.resolve(), out.resolve()))
 
 
 def _owner(folder: Path) -> str | None:

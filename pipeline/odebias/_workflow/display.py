@@ -4,8 +4,8 @@ import shutil
 import sys
 import time
 from dataclasses import dataclass, field
-from pathlib import Path
 
+from odebias._files import modified
 from odebias._workflow.jobs import Job
 from odebias._workflow.stages import progress_file
 
@@ -19,22 +19,25 @@ _LOG_INTERVAL = 20.0
 class Display:
     pending: list[Job]
     cores: int
-    began: float = field(default_factory=time.time)
+    began: float  # by the clock of the file system, which on a cluster may differ from ours
     is_terminal: bool = field(default_factory=sys.stderr.isatty)
 
     def __post_init__(self) -> None:
-        self._total, self._work, self._logged = len(self.pending), _work(self.pending), self.began
+        self._total, self._work = len(self.pending), _work(self.pending)
+        self._started = self._logged = time.monotonic()
 
     def update(self) -> None:
         self.pending = [job for job in self.pending if not self._is_done(job)]
-        now = time.time()
-        running = [job for job in self.pending if modified(job.case.folder / "logs" / f"{job.label}.log") >= self.began]
+        now = time.monotonic()
+        running = [job for job in self.pending if modified(job.log) >= self.began]
         names = ", ".join(f"{job.case.name} {job.label}" for job in running[:3])
-        line = f"{self._total - len(self.pending)} of {self._total} jobs done, about {_duration(self._seconds_left(running, now))} left"
+        left = _duration(self._seconds_left(running, now))
+        line = f"{self._total - len(self.pending)} of {self._total} jobs done"
+        line += f", about {left} left" if self.pending else ""
         line += f": {names}" if names else ""
         if self.is_terminal:
             print(f"\r{line[: shutil.get_terminal_size().columns - 1]}\x1b[K", end="", file=sys.stderr, flush=True)
-        elif now - self._logged > _LOG_INTERVAL:
+        elif now - self._logged > max(_LOG_INTERVAL, (now - self._started) / 10):
             print(line, file=sys.stderr, flush=True)
             self._logged = now
 
@@ -48,15 +51,8 @@ class Display:
     def _seconds_left(self, running: list[Job], now: float) -> float:
         left = _work(self.pending)
         # The guess counts as a minute of evidence, so that the first slow job does not swing the estimate.
-        pace = (now - self.began + 60) / (self._work - left + 60 * self.cores)
+        pace = (now - self._started + 60) / (self._work - left + 60 * self.cores)
         return max([left * pace, *map(_own_estimate, running)])
-
-
-def modified(path: Path) -> float:
-    try:
-        return path.stat().st_mtime
-    except OSError:
-        return 0.0
 
 
 def _work(jobs: list[Job]) -> float:

@@ -46,6 +46,10 @@ class Job:
         """Holds the fingerprint with which the outputs were made."""
         return self.case.folder / ".state" / self.label
 
+    @property
+    def log(self) -> Path:
+        return self.case.folder / "logs" / f"{self.label}.log"
+
     def is_current(self) -> bool:
         try:
             return self.stamp.read_text() == fingerprint(self) and all(path.exists() for path in self.outputs)
@@ -63,14 +67,13 @@ class Job:
             case "sample":
                 return [*ingest, Job(case, "estimate", study.starting_solver(self.part))]
             case "compare":
-                return stage_jobs(case, "sample")
+                return [*ingest, *stage_jobs(case, "sample")]
             case "advise":
-                return [Job(case, "sample", REFERENCE)]
+                return [*ingest, Job(case, "sample", REFERENCE)]
             case "cover":
                 count = int(self.part)
-                return [
-                    Job(case, "replicate", f"{first}-{min(first + _BATCH, count)}") for first in range(0, count, _BATCH)
-                ]
+                batches = [f"{first}-{min(first + _BATCH, count)}" for first in range(0, count, _BATCH)]
+                return [*ingest, *(Job(case, "replicate", batch) for batch in batches)]
             case "report":
                 early = [job for stage in EARLY_STAGES for job in stage_jobs(case, stage)]
                 calibration = [Job(case, "cover", self.part)] if self.part else []
@@ -93,9 +96,19 @@ def report_job(case: Case) -> Job:
     return Job(case, "report", earlier.part if case.study.fits and earlier.is_current() else "")
 
 
-@functools.lru_cache(maxsize=100_000)
 def fingerprint(job: Job) -> str:
-    return digest(__version__, job.stage, job.part, _settings(job), [fingerprint(need) for need in job.needs()])
+    """How a table was read concerns only its own record and the report, so a file saved anew costs no new fit."""
+    case = job.case
+    if job.stage in ("ingest", "report") and case.study.data_path is not None:
+        found = case.observations
+        assert found is not None
+        return digest(_substance(job), found.source, found.understood, found.decisions, found.warnings)
+    return _substance(job)
+
+
+@functools.lru_cache(maxsize=100_000)
+def _substance(job: Job) -> str:
+    return digest(__version__, job.stage, job.part, _settings(job), [_substance(need) for need in job.needs()])
 
 
 def _settings(job: Job) -> Any:
@@ -107,7 +120,8 @@ def _settings(job: Job) -> Any:
     fit = [model, file.observations, file.derived, summary_times, file.seed]
     match job.stage:
         case "refuse":
-            return [case.refusal, case.region, study.title]
+            assert case.refusal is not None
+            return [file, model, case.region, [(each.line, each.text) for each in case.refusal.problems]]
         case "ingest" if study.data and study.data.synthetic:
             synthetic = study.data.synthetic
             return [
@@ -120,7 +134,7 @@ def _settings(job: Job) -> Any:
         case "ingest":
             found = case.observations
             assert found is not None
-            return [found.fingerprint(), found.origin, found.source, found.decisions, found.warnings]
+            return [found.fingerprint(), found.origin]
         case "simulate":
             return [model, study.solver(job.part), file.reference, file.simulate.times]
         case "estimate":

@@ -4,6 +4,7 @@ import os
 import socket
 import threading
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import psutil
@@ -15,27 +16,38 @@ STATE_FOLDER = ".odebias"
 _VARIABLE = "ODEBIAS_RUN"
 
 
-def lock_results(out: Path) -> FileLock:
-    """The system releases this lock when its process dies, so there is never one to clear by hand."""
+def lock_results(out: Path) -> ExitStack:
+    """Held until it is closed. The system releases it when its process dies, so there is never one to clear by hand."""
     (out / STATE_FOLDER).mkdir(parents=True, exist_ok=True)
-    lock = FileLock(out / STATE_FOLDER / "lock", thread_local=False)
+    held = ExitStack()
     try:
-        lock.acquire(timeout=1)
+        held.enter_context(FileLock(out / STATE_FOLDER / "lock", timeout=1, thread_local=False))
     except Timeout:
         remedy = "Wait for it to end, or choose another folder with --out."
         raise UserError(Problem("is locked: another run is working in this folder.", remedy, str(out))) from None
-    return lock
+    return held
+
+
+def require_no_run(out: Path) -> None:
+    """For a stage called by hand. Several may work side by side, since each job has a lock of its own."""
+    if (out / STATE_FOLDER).exists():
+        lock_results(out).close()
 
 
 def run_identity() -> dict[str, str]:
     """The environment by which a process that this one starts can watch it."""
-    return {_VARIABLE: f"{socket.gethostname()}:{os.getpid()}"}
+    return {_VARIABLE: f"{_place()}:{os.getpid()}"}
+
+
+def _place() -> str:
+    """A process id means something only on its machine, and a cluster may keep its jobs' ids apart."""
+    return f"{socket.gethostname()}/{os.environ.get('SLURM_JOB_ID', '')}"
 
 
 def end_with_run() -> None:
     """If the run that started this process on this machine is killed, stop too. Checkpoints keep the work."""
-    host, _, pid = os.environ.get(_VARIABLE, "").rpartition(":")
-    if host != socket.gethostname() or not psutil.pid_exists(int(pid)):
+    place, _, pid = os.environ.get(_VARIABLE, "").rpartition(":")
+    if place != _place():
         return
 
     def watch() -> None:

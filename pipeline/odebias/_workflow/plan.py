@@ -1,57 +1,61 @@
 """The plan that the Snakefile follows: plain data, so that a job on a cluster need not work it out again."""
 
+import json
 import sys
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
-from odebias._files import read_json, write_json
-
-if TYPE_CHECKING:
-    from odebias._workflow.jobs import Job
+from odebias._files import read_json, write_text
+from odebias._workflow.locking import STATE_FOLDER, run_identity
 
 # -P keeps the results folder off the import path.
 COMMAND = [sys.executable, "-P", "-m", "odebias", "job"]
+VARIABLE = "ODEBIAS_PLAN"
+_FILE = f"{STATE_FOLDER}/plan.json"
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Paths are relative to the results folder."""
+    """Inputs and targets are relative to `folder`, the results."""
 
-    jobs: dict[str, dict[str, Any]]  # by "STUDY/LABEL": arguments, inputs and fingerprint
+    folder: str
+    jobs: dict[str, dict[str, Any]]  # by "STUDY/LABEL": arguments, inputs and is_pending
     targets: dict[str, list[str]]  # see `target_jobs`
-
-    @classmethod
-    def of(cls, jobs: Iterable["Job"], targets: Mapping[str, Iterable["Job"]]) -> Self:
-        from odebias._workflow.jobs import fingerprint
-
-        entries = {
-            f"{job.case.name}/{job.label}": {
-                "arguments": [job.stage, *job.case.arguments(), f"--part={job.part}"],
-                "inputs": relative_outputs(job.needs()),
-                "fingerprint": fingerprint(job),
-            }
-            for job in jobs
-        }
-        return cls(entries, {name: relative_outputs(chosen) for name, chosen in targets.items()})
+    sampling_threads: int
+    # Snakemake overlooks a newer input whose content it has seen before.
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @classmethod
     def read(cls, path: Path) -> Self:
         return cls(**read_json(path))
 
-    def write(self, path: Path) -> None:
-        write_json(path, asdict(self))
+    @property
+    def path(self) -> Path:
+        return Path(self.folder, _FILE)
 
-    def get(self, stage: str, field: str) -> Callable[[Any], Any]:
-        """A function of a rule's wildcards."""
-        return lambda wildcards: self.jobs[f"{wildcards[0]}/{'-'.join([stage, *wildcards[1:]])}"][field]
+    def write(self) -> None:
+        write_text(self.path, json.dumps(vars(self)))
 
-    def sampling_threads(self, cores: int) -> int:
-        """Jobs side by side use cores better than threads do, so a job gets only those that would be idle."""
-        count = sum(entry["arguments"][0] == "sample" for entry in self.jobs.values())
-        return max(1, min(4, cores // max(count, 1)))
+    def environment(self) -> dict[str, str]:
+        """What leads the processes of a run to its plan."""
+        return {VARIABLE: str(self.path), **run_identity()}
 
+    def arguments(self, stage: str) -> Callable[[Any], list[str]]:
+        return lambda wildcards: self._job(stage, wildcards)["arguments"]
 
-def relative_outputs(jobs: Iterable["Job"]) -> list[str]:
-    return [path.relative_to(job.case.folder.parent).as_posix() for job in jobs for path in job.outputs]
+    def inputs(self, stage: str) -> Callable[[Any], list[Any]]:
+        """Our fingerprints decide what reruns: a pending job depends on this new plan, and others on no file's age."""
+        from snakemake.io import ancient
+
+        def of(wildcards: Any) -> list[Any]:
+            job = self._job(stage, wildcards)
+            return [*job["inputs"], _FILE] if job["is_pending"] else [ancient(path) for path in job["inputs"]]
+
+        return of
+
+    def _job(self, stage: str, wildcards: Any) -> dict[str, Any]:
+        study, *parts = wildcards
+        return self.jobs[f"{study}/{'-'.join([stage, *parts])}"]

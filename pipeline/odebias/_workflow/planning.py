@@ -1,14 +1,15 @@
 """From studies to the jobs that a run needs."""
 
+import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
-from odebias._errors import Problem, UserError, suggestion
-from odebias._study.document import read_document
-from odebias._workflow.cases import Case, find_cases
-from odebias._workflow.jobs import DEFAULT_REPLICATES, EARLY_STAGES, Job, report_job, stage_jobs
+from odebias._files import modified
+from odebias._workflow.cases import Case
+from odebias._workflow.jobs import DEFAULT_REPLICATES, EARLY_STAGES, OUTPUTS, Job, fingerprint, report_job, stage_jobs
 from odebias._workflow.plan import Plan
+
+_MOST_THREADS = 4  # one for each ensemble
 
 
 def target_jobs(cases: list[Case], replicates: int | None = None) -> dict[str, list[Job]]:
@@ -42,51 +43,42 @@ def with_needs(jobs: Iterable[Job]) -> list[Job]:
     return list(found)
 
 
-def make_plan(targets: Mapping[str, list[Job]]) -> Plan:
-    return Plan.of(with_needs(job for jobs in targets.values() for job in jobs), targets)
+def pending_jobs(targets: Iterable[Job]) -> list[Job]:
+    """The jobs that are missing or out of date, and those that use their results."""
+    pending: dict[Job, None] = {}
+    for job in with_needs(targets):
+        # What matters of the observations is in every fingerprint, so writing them again changes nothing.
+        if not job.is_current() or any(need in pending for need in job.needs() if need.stage != "ingest"):
+            pending[job] = None
+    return list(pending)
+
+
+def write_plan(targets: Mapping[str, list[Job]], out: Path, cores: int) -> Plan:
+    """The caller holds the lock on `out`."""
+    wanted = [job for jobs in targets.values() for job in jobs]
+    pending = set(pending_jobs(wanted))
+    entries = {
+        f"{job.case.name}/{job.label}": {
+            "arguments": [job.stage, *job.case.arguments(), f"--part={job.part}", f"--fingerprint={fingerprint(job)}"],
+            "inputs": _relative_outputs(job.needs()),
+            "is_pending": job in pending,
+        }
+        for job in with_needs(wanted)
+    }
+    # Jobs side by side use cores better than threads do, so a job gets only those that would be idle.
+    threads = min(max(cores // max(sum(job.stage == "sample" for job in pending), 1), 1), _MOST_THREADS)
+    plan = Plan(str(out.absolute()), entries, {key: _relative_outputs(jobs) for key, jobs in targets.items()}, threads)
+    plan.write()
+    written = plan.path.stat().st_mtime
+    for path in (path for job in pending for path in job.outputs if modified(path) >= written - 1):
+        os.utime(path, (written - 2, written - 2))  # a coarse or a wrong clock must not make it look current
+    return plan
+
+
+def _relative_outputs(jobs: Iterable[Job]) -> list[str]:
+    return [f"{job.case.name}/{pattern.format(job.part)}" for job in jobs for pattern in OUTPUTS[job.stage]]
 
 
 def require_proper_priors(cases: list[Case]) -> None:
     for study in dict.fromkeys(case.study for case in cases if case.study.fits):
         study.require_proper_priors()
-
-
-def configured_studies(chosen: Any, folder: Path) -> list[Path]:
-    """The value of `studies`: "all", or names in `folder`, or paths."""
-    available = {path.stem: path for path in sorted(folder.glob("*.yaml"))}
-    names = chosen.replace(",", " ").split() if isinstance(chosen, str) and not Path(chosen).is_file() else chosen
-    names = [names] if isinstance(names, str) else [str(name) for name in names or []]
-    if names == ["all"]:
-        return list(available.values())
-    for name in names:
-        if name not in available and not Path(name).is_file():
-            raise UserError(Problem(f"there is no study '{name}' in {folder}.", suggestion(name, available)))
-    return [available.get(name, Path(name)) for name in names]
-
-
-def default_studies(here: Path) -> list[Path]:
-    """With no study named: those of a checkout's configs/config.yaml, or else the study files in the folder."""
-    config = here / "configs" / "config.yaml"
-    if config.is_file():
-        return configured_studies(read_document(config).content.get("studies"), config.parent / "studies")
-    files = sorted(path for pattern in ("*.yaml", "*.yml") for path in here.glob(pattern))
-    studies = [
-        path
-        for path in files
-        if any(line.lstrip(b"\xef\xbb\xbf").startswith(b"model:") for line in path.read_bytes().splitlines())
-    ]
-    if not studies:
-        raise UserError(
-            Problem(
-                "no study is named, and this folder has none.", "Name a study file, or make one with 'odebias init'."
-            )
-        )
-    return studies
-
-
-def plan_from_config(config: Mapping[str, Any], studies_folder: Path) -> Plan:
-    """For `snakemake` called directly."""
-    data = Path(config["data"]) if config.get("data") else None
-    cases = find_cases(configured_studies(config["studies"], studies_folder), Path(config["out"]).absolute(), data)
-    require_proper_priors(cases)
-    return make_plan(target_jobs(cases, config.get("replicates")))

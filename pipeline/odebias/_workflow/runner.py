@@ -2,56 +2,71 @@
 
 import contextlib
 import os
+import re
 import signal
 import subprocess
 import sys
-import time
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import platformdirs
 import psutil
 
 from odebias._errors import Problem, UserError
-from odebias._workflow.bundled import SNAKEFILE
-from odebias._workflow.display import Display, modified
+from odebias._files import modified
+from odebias._workflow.bundled import PROFILES, SNAKEFILE
+from odebias._workflow.display import Display
+from odebias._workflow.failures import job_failure, snakemake_failure
 from odebias._workflow.jobs import Job
-from odebias._workflow.locking import STATE_FOLDER, lock_results, run_identity
-from odebias._workflow.plan import Plan, relative_outputs
-from odebias._workflow.planning import with_needs
+from odebias._workflow.locking import STATE_FOLDER
+from odebias._workflow.plan import COMMAND
+from odebias._workflow.planning import pending_jobs, write_plan
+from odebias._workflow.stages import withdraw
 
-# With one of these, Snakemake's own output is what the user asked for.
-_QUESTIONS = {
-    "-n", "-np", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--summary", "-S", "--lint",
-    "--list-rules", "-l", "--help", "-h", "--verbose", "-p", "--printshellcmds",
-}  # fmt: skip
+_RULES = {"index": "all", "calibrate": "calibrate"}
+# With one of these, Snakemake answers a question and makes no results.
+_QUESTION = re.compile(
+    r"-[pF]*n[pF]*|-[lShDv]|--(dry-?run|(d3)?dag|(rule|file)graph|(detailed-)?summary|lint|list.*|help|version|report)"
+)
+_TALKATIVE = {"--verbose", "-p", "--printshellcmds"}
 _SECONDS_TO_STOP = 20
-_LOG_LINES = 30
-
-
-def pending_jobs(targets: list[Job]) -> list[Job]:
-    """The jobs that are missing or out of date, and those that use their results."""
-    pending: dict[Job, None] = {}
-    for job in with_needs(targets):
-        if not job.is_current() or any(need in pending for need in job.needs()):
-            pending[job] = None
-    return list(pending)
+_MOST_FAILURES = 5
 
 
 def is_question(options: Sequence[str]) -> bool:
-    return not _QUESTIONS.isdisjoint(options)
+    return any(_QUESTION.fullmatch(option.partition("=")[0]) for option in options)
 
 
-def run_workflow(plan: Plan, rule: str, targets: list[Job], out: Path, cores: int, options: Sequence[str]) -> int:
-    """Bring `targets` up to date through the Snakefile's `rule`. Returns the number of jobs that needed doing."""
-    with lock_results(out) as lock:
-        try:
-            pending = pending_jobs(targets)
-            if pending or options or (rule == "all" and not _index_is_current(out, targets)):
-                plan.write(out / STATE_FOLDER / "plan.json")
-                _run_snakemake(_command(rule, pending, out, cores, options), pending, out, cores, is_question(options))
-            return len(pending)
-        finally:
-            lock.release(force=True)
+def run_workflow(
+    targets: Mapping[str, list[Job]], target: str, pending: list[Job], out: Path, cores: int, options: Sequence[str]
+) -> None:
+    """Bring one of `targets` up to date. `pending` are the jobs that it lacks. The caller holds the lock on `out`."""
+    if not pending and not options and (target != "index" or _index_is_current(out, targets[target])):
+        return
+    plan = write_plan(targets, out, cores)
+    command = [
+        *(sys.executable, "-P", "-m", "odebias._workflow.scheduler", _RULES.get(target, f"until_{target}")),
+        *("--snakefile", str(SNAKEFILE), "--workflow-profile", str(PROFILES / "default")),
+        *("--directory", plan.folder, "--cores", str(cores), *map(_with_bundled_profile, options)),
+    ]
+    environment = os.environ | plan.environment() | _cache_environment()
+    log, began = out / STATE_FOLDER / "snakemake.log", modified(plan.path)
+    is_shown = is_question(options) or not _TALKATIVE.isdisjoint(options)
+    with log.open("w") as stream:
+        output = None if is_shown else stream
+        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, env=environment)
+    try:
+        _follow(process, None if is_shown else Display(pending, cores, began))
+    finally:
+        _remove_partial_files(out, pending)
+    if is_question(options):
+        if process.returncode != 0:
+            raise UserError(Problem(f"Snakemake ended with status {process.returncode}."))
+    elif process.returncode != 0:
+        raise UserError(*(_account_for_failures(targets[target], target, began, out) or [snakemake_failure(log)]))
+    elif left := pending_jobs(targets[target]):
+        raise UserError(Problem(f"Snakemake ended with {len(left)} jobs not done.", f"Its log is {log}"))
 
 
 def _index_is_current(out: Path, targets: list[Job]) -> bool:
@@ -59,72 +74,81 @@ def _index_is_current(out: Path, targets: list[Job]) -> bool:
     return min(modified(out / "index.html"), modified(out / "bias.csv")) >= newest
 
 
-def _command(rule: str, pending: list[Job], out: Path, cores: int, options: Sequence[str]) -> list[str]:
-    # Our fingerprints decide what is out of date: they also know of stages that were called by hand.
-    waiting = set(pending)
-    first = [job for job in pending if waiting.isdisjoint(job.needs())]
-    forced = [relative_outputs([job])[0] for job in first]
-    return [
-        *(sys.executable, "-P", "-m", "odebias._workflow.scheduler", rule),
-        *("--snakefile", str(SNAKEFILE), "--directory", str(out.absolute()), "--cores", str(cores)),
-        *(["--forcerun", *forced] if forced else []),
-        *("--rerun-triggers", "mtime", "--rerun-incomplete", "--nolock", "--keep-going", "--scheduler", "greedy"),
-        *options,
-    ]
+def _with_bundled_profile(option: str) -> str:
+    """`profiles/slurm` works outside a checkout too."""
+    match = re.fullmatch(r"(--profile=)?(profiles/(\w+))/?", option)
+    if match and not Path(match[2]).exists() and (PROFILES / match[3]).is_dir():
+        return f"{match[1] or ''}{PROFILES / match[3]}"
+    return option
 
 
-def _run_snakemake(command: list[str], pending: list[Job], out: Path, cores: int, is_visible: bool) -> None:
-    log, display = out / STATE_FOLDER / "snakemake.log", Display(pending, cores, time.time() - 0.02)
-    environment = os.environ | run_identity() | {"ODEBIAS_PLAN": str((out / STATE_FOLDER / "plan.json").absolute())}
-    with log.open("w") as stream:
-        output = None if is_visible else stream
-        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, env=environment)
+def _cache_environment() -> dict[str, str]:
+    """Snakemake cannot start without a cache. Where the user's is not writable, it shares the compiled code's."""
+    chosen = os.environ.get("ODEBIAS_CACHE")
+    try:
+        tempfile.TemporaryFile(dir=platformdirs.user_cache_dir("snakemake", ensure_exists=True)).close()
+    except OSError:
+        from odebias._compiler.jit import cache_folder
+
+        root = str(cache_folder().parent)
+        return {"ODEBIAS_CACHE": root, "XDG_CACHE_HOME": root, "MPLCONFIGDIR": os.environ.get("MPLCONFIGDIR", root)}
+    return {"ODEBIAS_CACHE": str(Path(chosen).absolute())} if chosen else {}  # jobs run in the results folder
+
+
+def _follow(process: subprocess.Popen, display: Display | None) -> None:
     try:
         while process.poll() is None:
-            if not is_visible:
+            if display:
                 display.update()
             with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(0.5 + len(pending) / 1000)
+                process.wait(0.5 + len(display.pending if display else ()) / 1000)
     except KeyboardInterrupt:
         _stop(process)
         raise
     finally:
-        display.close()
-        for leftover in out.rglob(".*.partial*"):  # of a job that was killed
-            if modified(leftover) < display.began or process.returncode != 0:
-                leftover.unlink(missing_ok=True)
-    if process.returncode != 0:
-        raise UserError(*_failures(pending, display.began, log))
+        if display:
+            display.close()
 
 
 def _stop(process: subprocess.Popen) -> None:
-    """Interrupt Snakemake and its jobs, and give them time to tidy up."""
-    with contextlib.suppress(psutil.NoSuchProcess):
-        scheduler = psutil.Process(process.pid)
-        family = [scheduler, *scheduler.children(recursive=True)]
+    """Snakemake gets time to cancel what it has submitted. A job here needs none, since it writes atomically."""
+    with contextlib.suppress(psutil.Error):
+        family = psutil.Process(process.pid).children(recursive=True)
+        process.send_signal(signal.SIGINT)
         for member in family:
-            with contextlib.suppress(psutil.NoSuchProcess):
-                member.send_signal(signal.SIGINT)
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            process.wait(_SECONDS_TO_STOP)
-        for member in family:
-            with contextlib.suppress(psutil.NoSuchProcess):
-                member.kill()
+            with contextlib.suppress(psutil.Error):
+                if member.cmdline()[1 : len(COMMAND)] == COMMAND[1:]:
+                    member.kill()
+    with contextlib.suppress(subprocess.TimeoutExpired):
+        process.wait(_SECONDS_TO_STOP)
+    process.kill()
     process.wait()
 
 
-def _failures(pending: list[Job], began: float, snakemake_log: Path) -> list[Problem]:
-    problems = []
-    for job in pending:
-        log = job.case.folder / "logs" / f"{job.label}.log"
-        if modified(log) >= began and modified(job.stamp) < began:
-            message = _tail(log) or "It ended without a message, so it may have been killed for want of memory or time."
-            problems.append(Problem(f"the job {job.label} of {job.case.name} failed.\n{message}", f"Its log is {log}."))
-    lines = [
-        line for line in _tail(snakemake_log).splitlines() if not line.startswith(("Traceback", "  File ", "    "))
-    ]
-    return problems or [Problem("\n".join(["Snakemake stopped.", *lines[-12:]]), f"Its log is {snakemake_log}.")]
+def _remove_partial_files(out: Path, pending: list[Job]) -> None:
+    """What killed jobs were writing, in this run or an earlier one."""
+    pattern, folders = ".*.partial*", {job.case.folder for job in pending}
+    for path in [*out.glob(pattern), *(path for folder in folders for path in folder.rglob(pattern))]:
+        path.unlink(missing_ok=True)
 
 
-def _tail(path: Path) -> str:
-    return "\n".join(path.read_text(errors="replace").strip().splitlines()[-_LOG_LINES:])
+def _account_for_failures(wanted: list[Job], target: str, began: float, out: Path) -> list[Problem]:
+    """The messages of the jobs that failed. The studies that did finish get their index all the same."""
+    left = pending_jobs(wanted)
+    failed = [job for job in left if modified(job.log) >= began > modified(job.stamp)]
+    problems = [job_failure(f"The job {job.label} of {job.case.name}", job.log) for job in failed[:_MOST_FAILURES]]
+    if len(failed) > _MOST_FAILURES:
+        problems.append(Problem(f"{len(failed) - _MOST_FAILURES} more jobs failed. See each study's folder logs."))
+    index_log = out / STATE_FOLDER / "index.log"
+    if not left and modified(index_log) >= began:
+        problems.append(job_failure("The job index", index_log))
+    if failed and target == "index":
+        from odebias._report.index import write_index
+
+        for job in left:
+            if job.stage in ("compare", "report"):
+                withdraw(job.case, job.stage)
+        write_index(out)
+        if not set(wanted) <= set(left):
+            problems.append(Problem(f"The studies that finished are in {(out / 'index.html').absolute()}"))
+    return problems

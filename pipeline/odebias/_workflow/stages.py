@@ -10,16 +10,16 @@ from odebias._compare.results import Results
 from odebias._files import read_json, write_csv, write_json, write_text
 from odebias._study.schema import REFERENCE
 from odebias._workflow.cases import Case
-from odebias._workflow.jobs import Job, fingerprint
+from odebias._workflow.jobs import Job, fingerprint, report_job
 
 
 def perform(job: Job, cores: int = 1) -> None:
     """Do one job, unless its outputs are current. What it needs must be there."""
+    job.case.claim_folder()
     job.stamp.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(f"{job.stamp}.lock"):
         if not job.is_current():
             job.stamp.unlink(missing_ok=True)
-            job.case.claim_folder()
             _STAGES[job.stage](job, cores)
             write_text(job.stamp, fingerprint(job))
 
@@ -29,6 +29,13 @@ def ensure(job: Job, cores: int = 1) -> None:
     for need in job.needs():
         ensure(need, cores)
     perform(job, cores)
+
+
+def withdraw(case: Case, *stages: str) -> None:
+    """Remove results that no longer hold, so that nobody takes them for the present study's."""
+    for stage in stages:
+        for path in Job(case, stage).outputs:
+            path.unlink(missing_ok=True)
 
 
 def progress_file(job: Job) -> Path:
@@ -59,6 +66,7 @@ def _ingest(job: Job, cores: int) -> None:
 
 
 def _refuse(job: Job, cores: int) -> None:
+    withdraw(job.case, "ingest", "compare", "advise", "cover", "report")
     study = job.case.study
     quantities = [*study.model.parameter_names, *study.model.derived]
     rows = [
@@ -94,6 +102,9 @@ def _sample(job: Job, cores: int) -> None:
     def on_pause(progress: Progress) -> None:
         write_text(progress_file(job), f"{progress.seconds_left(job.case.study.file.sample.ess):.0f}")
 
+    if job.case.study.file.sample.max_seconds is not None:
+        # The clock makes these draws differ from earlier ones with the same fingerprint.
+        withdraw(job.case, "compare", "report", *["advise"] * (job.part == REFERENCE))
     checkpoint = Checkpoint(job.outputs[0].with_name("checkpoint.npz"), fingerprint(job))
     start = read_json(job.needs()[-1].outputs[0])
     result = fitting_of(job.case).sample(job.part, start, cores=cores, checkpoint=checkpoint, on_pause=on_pause)
@@ -119,7 +130,7 @@ def _advise(job: Job, cores: int) -> None:
     from odebias._solvers.settings import Solver
 
     case = job.case
-    sample = read_json(job.needs()[0].outputs[1])
+    sample = read_json(job.needs()[-1].outputs[1])
     if fault := reference_fault(sample):
         advice = no_advice(fault)
     else:
@@ -141,7 +152,8 @@ def _replicate(job: Job, cores: int) -> None:
 def _cover(job: Job, cores: int) -> None:
     from odebias._compare.coverage import COLUMNS, coverage
 
-    record = coverage(job.case.study, [replicate for batch in job.needs() for replicate in read_json(batch.outputs[0])])
+    batches = [read_json(need.outputs[0]) for need in job.needs() if need.stage == "replicate"]
+    record = coverage(job.case.study, [replicate for batch in batches for replicate in batch])
     _write_table(job.outputs[0], COLUMNS, record["rows"])
     write_json(job.outputs[1], record)
 
@@ -151,6 +163,8 @@ def _report(job: Job, cores: int) -> None:
     from odebias._workflow.provenance import provenance
 
     case = job.case
+    if not report_job(case).part:
+        withdraw(case, "cover")
     write_json(job.outputs[1], provenance(case))
     write_report(Results(case.study, case.folder, case.observations, is_calibrated=bool(job.part)))
 

@@ -1,0 +1,40 @@
+"""How the Snakefile comes by its plan."""
+
+import atexit
+import os
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from odebias._errors import UserError
+from odebias._workflow.locking import lock_results
+from odebias._workflow.plan import VARIABLE, Plan
+
+
+def plan_for(workflow: Any, config: Mapping[str, Any]) -> Plan:
+    """`odebias run` hands its plan down, as does any run to its jobs on a cluster. Plain `snakemake` makes one."""
+    if VARIABLE in os.environ:
+        return Plan.read(Path(os.environ[VARIABLE]))
+    try:
+        plan = _plan_from_config(workflow, config)
+    except UserError as error:
+        print(error, file=sys.stderr)
+        sys.exit(1)
+    os.environ.update(plan.environment())
+    return plan
+
+
+def _plan_from_config(workflow: Any, config: Mapping[str, Any]) -> Plan:
+    from odebias._workflow import planning
+    from odebias._workflow.cases import find_cases
+    from odebias._workflow.choosing import from_config
+
+    chosen = from_config(config, Path(workflow.basedir) / "configs" / "studies")
+    out = Path() if workflow.overwrite_workdir else chosen.out  # Snakemake's --directory
+    cases = find_cases(chosen.studies, out, chosen.data)
+    if {"until_ingest", "until_simulate", "until_estimate"}.isdisjoint(sys.argv):
+        planning.require_proper_priors(cases)
+    atexit.register(lock_results(out.absolute()).close)
+    targets = planning.target_jobs(cases, chosen.replicates)
+    return planning.write_plan(targets, out, workflow.resource_settings.cores or 1)
