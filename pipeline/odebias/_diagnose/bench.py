@@ -81,7 +81,8 @@ class Bench:
         row = gaps.argmax()
         return (
             f"{self.model.states[index]} = {number(own[row], 4, gaps[row])} at "
-            f"{self.moment(self.times[self._is_asked][row])}, where the reference gives {number(accurate[row], 4, gaps[row])}"
+            f"{self.moment(self.times[self._is_asked][row])}, "
+            f"where the reference gives {number(accurate[row], 4, gaps[row])}"
         )
 
     @functools.cached_property

@@ -165,7 +165,11 @@ def _step(suspect: _Suspect) -> Iterator[Finding]:
         reason = (
             f"At its fastest the model grows at a rate of {number(growth, 3, achieved - growth)} per unit of time. "
             f"With a step of {step:g}, {method} makes that {number(achieved, 3, achieved - growth)}"
-            + (", and a fit makes up for it by moving the parameters. " if suspect.evidence.study.fits else ". ")
+            + (
+                ", and a fit makes up for it by moving the parameters. "
+                if suspect.evidence.verdict(name) == "biased"
+                else ". "
+            )
         )
     remedy = "Use a shorter step, or a method of higher order."
     yield suspect.finding("long_step", [], title, reason + _cure(f"1/{factor} of the step", trial, finer), remedy)

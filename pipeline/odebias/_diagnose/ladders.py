@@ -24,7 +24,8 @@ class Ladder:
 
     def cheapest_accurate(self) -> Trial | None:
         """Errors can cancel by luck on one rung, so every finer one must agree."""
-        accurate = list(itertools.takewhile(lambda rung: rung.error < ACCURATE, reversed(self.rungs)))
+        sound = [rung for rung in self.rungs if rung.solver.is_fixed or rung.solver.rtol <= ACCURATE]
+        accurate = list(itertools.takewhile(lambda rung: rung.error < ACCURATE, reversed(sound)))
         return accurate[-1] if accurate else None
 
 

@@ -14,7 +14,9 @@ def extreme_rates(bench: Bench) -> tuple[float, list[float]]:
     """The fastest decay (negative), and the growth at evenly spaced times, from the Jacobian's eigenvalues."""
     model, solution, count = bench.model, bench.accurate, len(bench.model.states)
     decay, growths = 0.0, []
-    rows = solution.times.searchsorted(np.linspace(*solution.times[[0, -1]], 24, endpoint=False))
+    rows = solution.times.searchsorted(
+        np.linspace(float(solution.times[0]), float(solution.times[-1]), 24, endpoint=False)
+    )
     for row in rows if count <= _MOST_STATES else ():
         nudges = 1e-7 * np.where(bench.sizes > 1e-200, bench.sizes, 1.0)
         states = solution.states[row, :, None] + np.hstack([np.zeros((count, 1)), np.diag(nudges), -np.diag(nudges)])

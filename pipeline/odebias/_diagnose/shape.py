@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from odebias._diagnose.evidence import Evidence, Finding
-from odebias._diagnose.wording import listing, number, percent
+from odebias._diagnose.wording import listing, number
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.prior import Prior
 from odebias._study.model import Parameter
@@ -43,7 +43,7 @@ def judge_shape(parameters: tuple[Parameter, ...], draws: Array, levels: Array) 
                 None,
                 tuple(idle),
                 f"The posterior of {listing(idle)} is only its prior",
-                f"No probability differs between the two by more than {percent(_SAME)}: the data say almost nothing here.",
+                f"No quantile moves by more than {100 * _SAME:g} percentiles: the data say almost nothing here.",
                 "Report such a value as an assumption, not as an estimate.",
             )
         )

@@ -38,7 +38,7 @@ def signed(value: float | None) -> str:
 def percent(share: float | None) -> str:
     if not is_number(share):
         return MISSING
-    return f"{number(100 * share, 2)}%"
+    return "under 0.001%" if 0 < share < 1e-5 else f"{number(100 * share, 2)}%"
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:

@@ -41,7 +41,7 @@ def answer(diagnosis: Diagnosis) -> Answer:
     if named["biased"]:
         solver = max(named["biased"], key=lambda name: _severity(_worst(evidence, name)))
         lead = f"The solver matters: {solver} {_effects(evidence, solver)}."
-        return Answer("biased", lead, _also_in(evidence, solver), standings)
+        return Answer("biased", lead, "", standings)
     if named["failed"]:
         return Answer("failed", f"The solver matters: the fit fails under {listing(named['failed'])}.", "", standings)
     if open_ := [*named["not_converged"], *named["unresolved"]]:
@@ -91,11 +91,6 @@ def _effects(evidence: Evidence, solver: str) -> str:
     return f"{first}, and {second.removeprefix('moves ') if first.startswith('moves ') else second}"
 
 
-def _also_in(evidence: Evidence, solver: str) -> str:
-    rows = [row for row in evidence.rows(solver) if row["verdict"] == "biased"]
-    return f"It biases {len(rows)} of the {len(evidence.quantities)} quantities." if len(rows) > 2 else ""
-
-
 def _sampled(diagnosis: Diagnosis, name: str) -> Standing:
     evidence = diagnosis.evidence
     verdict = evidence.verdict(name)
@@ -115,7 +110,7 @@ def _sampled(diagnosis: Diagnosis, name: str) -> Standing:
         return Standing(
             name,
             verdict,
-            f"{row['quantity']} cannot be compared: it is not a number in some draws, or it varies only under this solver.",
+            f"{row['quantity']} cannot be compared: it is not always a number, or varies only under this solver.",
         )
     return Standing(
         name,
@@ -136,7 +131,7 @@ def _simulated(diagnosis: Diagnosis, name: str) -> Standing:
         return Standing(name, "unresolved", "It finished, but there is nothing to measure it against.")
     state = max(record["error_by_state"], key=lambda key: record["error_by_state"][key] or 0)
     if record["error"] <= NOTICEABLE:
-        size = percent(record["error"]) if record["error"] > 1e-6 else "a millionth"
+        size = percent(max(record["error"], 1e-5))
         return Standing(name, "accurate", f"No simulated state is off by more than {size} of its largest value.")
     return Standing(
         name,

@@ -13,11 +13,12 @@ from pathlib import Path
 
 import matplotlib.style
 import numpy as np
-from matplotlib import ticker
+from matplotlib import patheffects, ticker
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 from PIL import Image
 
 from odebias._diagnose.wording import date_of
@@ -43,7 +44,6 @@ _SETTINGS = {
     **{f"{axis}tick.labelsize": 8 for axis in "xy"},
     "lines.markersize": 4,
     "lines.solid_capstyle": "butt",
-    "pdf.fonttype": 42,  # journals refuse Type 3
 }
 
 
@@ -108,6 +108,9 @@ def draw(plot: Plot, folder: Path) -> Picture:
     whole = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     with atomic_path(folder / f"{plot.name}.png") as path:
         whole.save(path, dpi=(DOTS_PER_INCH, DOTS_PER_INCH), compress_level=3)
+    # Text as outlines: journals refuse Matplotlib's Type 3 fonts, and embedding TrueType doubles the time.
+    for text in figure.findobj(Text):
+        text.set_path_effects([patheffects.Normal()])
     with atomic_path(folder / f"{plot.name}.pdf") as path:
         figure.savefig(path, metadata={"CreationDate": None})
     descriptions = [
@@ -145,38 +148,38 @@ def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"
 
 
-def tick_text(value: float, digits: int = 8) -> str:
-    """Short enough for a fixed margin."""
-    size = abs(value)
-    if size and not 1e-4 <= size < 1e12:
-        mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-        return f"{float(mantissa):.{digits}g}e{int(exponent)}".replace("-", "−")
-    unit, suffix = next(((unit, s) for unit, s in ((1e9, "G"), (1e6, "M")) if size >= unit), (1.0, ""))
-    if 1e4 <= size < 1e6:
-        unit, suffix = 1e3, "k"
-    return f"{value / unit:z.{digits}g}{suffix}".replace("-", "−")
+def tick_text(value: float, largest: float | None = None) -> str:
+    """Short enough for a fixed margin. The `largest` tick of an axis sets the unit for all."""
+    size = largest or abs(value)
+    if value == 0:
+        return "0"
+    if not 1e-4 <= size < 1e9:
+        mantissa, exponent = f"{value:.7e}".split("e")
+        return f"{float(mantissa):.8g}e{int(exponent)}".replace("-", "−")
+    unit, suffix = (1e6, "M") if size >= 1e6 else (1e3, "k") if size >= 1e4 else (1.0, "")
+    return f"{value / unit:.8g}{suffix}".replace("-", "−")
 
 
 class _Ticks(ticker.Formatter):
     def format_ticks(self, values: list[float]) -> list[str]:
-        noise = 1e-9 * np.ptp(values) if len(values) and self.axis.get_scale() == "linear" else 0  # type: ignore[union-attr]
-        return [tick_text(value if abs(value) > noise else 0.0) for value in values]
+        largest = max(map(abs, values), default=0.0)
+        return [tick_text(value if abs(value) > 1e-12 * largest else 0.0, largest) for value in values]
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         return tick_text(x)
 
 
-def use_log(axes: Axes, which: str, text: Callable[[float], str] = tick_text) -> None:
+def use_log(axes: Axes, which: str) -> None:
     """Call it after drawing, since the ticks depend on the range."""
     axes.set(**{f"{which}scale": "log"})
     axis = axes.xaxis if which == "x" else axes.yaxis
     axes.autoscale_view()
     decades = np.ptp(np.log10(axis.get_view_interval()))
     if decades < 0.8:
-        axis.set_major_locator(ticker.MaxNLocator(3))
+        axis.set_major_locator(ticker.MaxNLocator(3, steps=[1, 2, 5, 10]))
     else:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 3) if decades < 2.2 else (1,), numticks=6))
-    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: text(value)))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: tick_text(value)))
     axis.set_minor_locator(ticker.NullLocator())
 
 

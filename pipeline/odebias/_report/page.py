@@ -15,7 +15,6 @@ from odebias._report.canvas import Picture, draw, drawing_style
 from odebias._report.rendering import render
 from odebias._report.styles import Style, solver_styles
 from odebias._simulate.reference import describe
-from odebias._solvers.settings import REFERENCE_LADDER
 from odebias._study import written
 from odebias._study.schema import REFERENCE
 
@@ -58,7 +57,7 @@ def write_report(results: Results) -> None:
         equations=written.equations(study),
         priors=written.priors(study),
         shown_observations=fit_plots.shown_observations(evidence),
-        optimisers=fit_plots.OPTIMISERS,
+        optimisers={method: fit_plots.OPTIMISERS[method] for method in study.file.estimate.methods},
         accurate=ACCURATE,
         equal_fit=EQUAL_FIT,
     )
@@ -83,6 +82,6 @@ def _reference(diagnosis: Diagnosis) -> str:
     """What the reference used for the posterior or, where there is none, for the simulation."""
     evidence = diagnosis.evidence
     solver = evidence.solver(REFERENCE)
-    if REFERENCE in evidence.draws and solver in REFERENCE_LADDER:
+    if REFERENCE in evidence.draws and solver.method == REFERENCE:
         return describe(solver, diagnosis.bench.trial(solver).solution.turned_stiff)
     return evidence.simulations[REFERENCE]["solver"]

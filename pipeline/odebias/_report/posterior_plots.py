@@ -156,7 +156,7 @@ def densities(diagnosis: Diagnosis, styles: Styles) -> Plot:
                 axes.axvline(high, **line)
             elif len(distinct := np.unique(values)) <= 12:  # such as the day of a peak
                 shares = (values[:, None] == distinct).mean(axis=0)
-                axes.plot(distinct, shares, **line | {"marker": "o", "linewidth": 0.8})
+                axes.plot(distinct, shares, **styles[solver].line(marker="o", linewidth=0.8))
             else:
                 places, heights = _density(np.log(values) if is_log else values)
                 places = np.exp(places) if is_log else places
@@ -200,7 +200,7 @@ def pairs(diagnosis: Diagnosis, styles: Styles) -> Plot:
                 use_log(axes, which)
 
     panels = [
-        Panel(f"correlation {ranked[x, y]:z.2f}", names[x], names[y], partial(draw, (x, y)))
+        Panel(f"correlation {ranked[x, y]:z.2f}", names[x], names[y], partial(draw, (int(x), int(y))))
         for x, y in chosen[:_MOST_PAIRS]
     ]
     legend = [

@@ -1,0 +1,47 @@
+"""The index of all studies."""
+
+import csv
+import subprocess
+import sys
+
+from odebias._compare.verdicts import COLUMNS
+from odebias._files import write_json, write_text
+from odebias._report.index import write_index
+
+
+def write_study(folder, region=None, verdict="biased"):
+    rows = [
+        dict.fromkeys(COLUMNS) | {"solver": solver, "quantity": "beta", "shift_sd": shift, "verdict": each}
+        for solver, shift, each in (("reference", 0, "reference"), ("euler", 1.5, verdict))
+    ]
+    verdicts = {row["solver"]: row["verdict"] for row in rows}
+    record = {"title": "<b>Cases</b>", "region": region, "withheld": None, "verdicts": verdicts, "rows": rows}
+    write_json(folder / "comparison.json", record)
+    write_text(folder / "report.html", "")
+
+
+def test_regions_share_a_table_and_a_refusal_wins_over_older_results(tmp_path):
+    for index in range(200):
+        write_study(tmp_path / f"cases-{index:03}", f"Region {index}", "biased" if index % 4 else "negligible")
+    rows = [{"solver": solver, "quantity": "beta", "verdict": "failed"} for solver in ("reference", "euler")]
+    refusal = {"title": "<b>Cases</b>", "region": "Region 1", "reason": "row 7 is <negative>", "rows": rows}
+    write_json(tmp_path / "cases-001/refusal.json", refusal)
+    (tmp_path / "unfinished").mkdir()
+    write_index(tmp_path)
+    page = (tmp_path / "index.html").read_text(encoding="utf-8")
+    assert page.count("<table>") == 1 and "<b>Cases" not in page
+    assert '149 <span class="badge biased">' in page and "beta +1.50 sd" in page
+    assert "row 7 is &lt;negative&gt;" in page and "cases-001/report.html" not in page
+    header, *table = csv.reader((tmp_path / "bias.csv").read_text(encoding="utf-8").splitlines())
+    assert header == ["study", *COLUMNS] and len(table) == 400
+    assert [row[-1] for row in table if row[0] == "cases-001"] == ["failed", "failed"]
+
+
+def test_links_are_quoted_and_nothing_heavy_is_imported(tmp_path):
+    write_study(tmp_path / "é #1?")
+    script = (
+        "import pathlib, sys; from odebias._report.index import write_index; write_index(pathlib.Path()); "
+        "print({'matplotlib', 'numba'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True).strip() == "set()"
+    assert 'href="%C3%A9%20%231%3F/report.html"' in (tmp_path / "index.html").read_text(encoding="utf-8")
