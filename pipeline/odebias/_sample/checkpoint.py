@@ -45,7 +45,7 @@ def load_checkpoint(path: Path, fingerprint: str) -> Progress | None:
     def decode(entry: dict[str, Any]) -> Any:
         if "array" in entry:
             return archive[entry["array"]]
-        if "random" in entry:
+        if entry.keys() == {"random"}:
             random = np.random.RandomState(0)
             random.set_state(tuple(entry["random"]))
             return random

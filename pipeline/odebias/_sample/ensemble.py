@@ -47,7 +47,7 @@ class Ensemble:
 class _Sampler(emcee.EnsembleSampler):
     def compute_log_prob(self, coords: Array) -> tuple[Array, Any]:
         """Even with `vectorize`, emcee looks through each walker's result for blobs, which takes as long as the ODE."""
-        return self.log_prob_fn(coords), None
+        return self.log_prob_fn.f(coords), None  # its wrapper would print a traceback at Ctrl-C
 
 
 def advance(ensemble: Ensemble, target: Target, steps: range, thinning: int) -> None:
