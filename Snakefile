@@ -5,7 +5,7 @@ from pathlib import Path
 from odebias._workflow.handover import plan_for
 from odebias._workflow.plan import COMMAND
 
-JOB = "{COMMAND:q} {params.job:q} --cores {threads} >{log:q} 2>&1"
+JOB = "{params.command:q} --cores {threads} >{log:q} 2>&1"
 
 
 configfile: Path(workflow.basedir) / "configs" / "config.yaml"
@@ -63,7 +63,7 @@ rule ingest:
         mem_mb=1000,
         runtime=10,
     params:
-        job=plan.arguments("ingest"),
+        command=plan.command("ingest"),
     shell:
         JOB
 
@@ -82,7 +82,7 @@ rule refuse:
         mem_mb=1000,
         runtime=10,
     params:
-        job=plan.arguments("refuse"),
+        command=plan.command("refuse"),
     shell:
         JOB
 
@@ -102,7 +102,7 @@ rule simulate:
         mem_mb=1000,
         runtime=10,
     params:
-        job=plan.arguments("simulate"),
+        command=plan.command("simulate"),
     shell:
         JOB
 
@@ -121,7 +121,7 @@ rule estimate:
         mem_mb=1000,
         runtime=20,
     params:
-        job=plan.arguments("estimate"),
+        command=plan.command("estimate"),
     shell:
         JOB
 
@@ -141,7 +141,7 @@ rule sample:
         mem_mb=2000,
         runtime=60,
     params:
-        job=plan.arguments("sample"),
+        command=plan.command("sample"),
     shell:
         JOB
 
@@ -161,7 +161,7 @@ rule compare:
         mem_mb=500,
         runtime=5,
     params:
-        job=plan.arguments("compare"),
+        command=plan.command("compare"),
     shell:
         JOB
 
@@ -181,7 +181,7 @@ rule advise:
         mem_mb=1500,
         runtime=20,
     params:
-        job=plan.arguments("advise"),
+        command=plan.command("advise"),
     shell:
         JOB
 
@@ -200,7 +200,7 @@ rule replicate:
         mem_mb=1500,
         runtime=120,
     params:
-        job=plan.arguments("replicate"),
+        command=plan.command("replicate"),
     shell:
         JOB
 
@@ -220,7 +220,7 @@ rule cover:
         mem_mb=500,
         runtime=5,
     params:
-        job=plan.arguments("cover"),
+        command=plan.command("cover"),
     shell:
         JOB
 
@@ -240,7 +240,7 @@ rule report:
         mem_mb=2000,
         runtime=20,
     params:
-        job=plan.arguments("report"),
+        command=plan.command("report"),
     shell:
         JOB
 
@@ -260,6 +260,6 @@ rule index:
         mem_mb=500,
         runtime=5,
     params:
-        job="index",
+        command=[*COMMAND, "index"],
     shell:
         JOB

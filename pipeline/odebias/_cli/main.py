@@ -25,7 +25,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error("only 'run' and 'calibrate' pass what follows -- to Snakemake")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name such as β on a terminal that lacks it
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # A job writes atomically, so it may simply die when a cluster cancels it.
+    previous = signal.signal(signal.SIGTERM, signal.SIG_DFL if options.command == "job" else signal.default_int_handler)
     try:
         from odebias._cli.commands import COMMANDS
 

@@ -19,7 +19,7 @@ def job_failure(subject: str, log: Path) -> Problem:
         # The error is the first line that is not indented after the last traceback's heading.
         lines = text.rpartition(_TRACEBACK)[2].splitlines()[1:]
         return bug(subject, next((line for line in lines if not line.startswith(" ")), ""), log)
-    lines = text.splitlines()[-_JOB_LINES:] or ["It left no message. It may have run out of memory or time."]
+    lines = text.splitlines()[-_JOB_LINES:] or ["It left no message. It was cancelled, or ran out of memory or time."]
     return Problem("\n".join([f"{subject} failed.", *lines]), f"Its log is {log}")
 
 

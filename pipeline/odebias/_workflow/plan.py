@@ -43,8 +43,8 @@ class Plan:
         """What leads the processes of a run to its plan."""
         return {VARIABLE: str(self.path), **run_identity()}
 
-    def arguments(self, stage: str) -> Callable[[Any], list[str]]:
-        return lambda wildcards: self._job(stage, wildcards)["arguments"]
+    def command(self, stage: str) -> Callable[[Any], list[str]]:
+        return lambda wildcards: [*COMMAND, *self._job(stage, wildcards)["arguments"]]
 
     def inputs(self, stage: str) -> Callable[[Any], list[Any]]:
         """Our fingerprints decide what reruns: a pending job depends on this new plan, and others on no file's age."""
