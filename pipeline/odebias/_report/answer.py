@@ -45,7 +45,7 @@ def answer(diagnosis: Diagnosis) -> Answer:
     if named["failed"]:
         return Answer("failed", f"The solver matters: the fit fails under {listing(named['failed'])}.", "", standings)
     if open_ := [*named["not_converged"], *named["unresolved"]]:
-        detail = "No bias was shown, and none was ruled out. The reason is beside each solver below."
+        detail = "A bias was neither shown nor ruled out. The reason is beside each solver below."
         return Answer(
             "unresolved", f"It is not settled whether the solver matters for {listing(open_)}.", detail, standings
         )
@@ -53,7 +53,10 @@ def answer(diagnosis: Diagnosis) -> Answer:
         lead = (
             f"The solver does not matter here: the posterior under {listing(named['negligible'])} is the reference's."
         )
-        return Answer("negligible", lead, "No mean moves by a tenth of its standard deviation.", standings)
+        detail = "No mean moves by a tenth of its standard deviation."
+        if faulty := list(dict.fromkeys(each.solver for each in diagnosis.findings if each.solver)):
+            detail += f" The solution under {listing(faulty)} is still far out, so see the findings before you predict."
+        return Answer("negligible", lead, detail, standings)
     detail = "Add the solver that your own script uses under 'solvers', and under 'sample.solvers' if you set that."
     return Answer("reference", "Only the reference was sampled, so there is no solver to judge.", detail, standings)
 

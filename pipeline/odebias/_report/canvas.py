@@ -157,7 +157,7 @@ def tick_text(value: float, largest: float | None = None) -> str:
         mantissa, exponent = f"{value:.7e}".split("e")
         return f"{float(mantissa):.8g}e{int(exponent)}".replace("-", "−")
     unit, suffix = (1e6, "M") if size >= 1e6 else (1e3, "k") if size >= 1e4 else (1.0, "")
-    return f"{value / unit:.8g}{suffix}".replace("-", "−")
+    return f"{value / unit:.11g}{suffix}".replace("-", "−")
 
 
 class _Ticks(ticker.Formatter):

@@ -41,7 +41,9 @@ def states(diagnosis: Diagnosis, styles: Styles) -> Plot:
         low, high = padded(shown)
         axes.set(xlim=padded(bench.times, 0.02), ylim=(low, high))
         for name, path in zip(solutions, paths, strict=True):
-            axes.plot(bench.times, path.clip(2 * low - high, 2 * high - low), **styles[name].line())
+            is_gone = np.cumsum(np.abs(path - low) > 10 * (high - low)) > 1
+            visible = np.where(is_gone, np.nan, path.clip(low - 20 * (high - low), high + 20 * (high - low)))
+            axes.plot(bench.times, visible, **styles[name].line())
         clock.mark(axes)
 
     names = bench.model.states
