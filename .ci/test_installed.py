@@ -44,7 +44,7 @@ def verdicts(out):
 
 def test_make_run_in_a_fresh_clone(clone):
     output = execute(clone, "make", "run")
-    assert output.splitlines()[-1 - ("Leaving directory" in output)] == f"Open {clone / 'results/index.html'}"
+    assert output.splitlines()[-1] == f"Open {clone / 'results/index.html'}"
     assert verdicts(clone / "results") >= {("euler_day", "biased"), ("rk45", "negligible")}
 
     before = ages(clone / "results")

@@ -37,7 +37,7 @@ def test_init_keeps_an_edited_file(tmp_path):
 
 
 def test_check_says_what_it_understood_and_writes_nothing(tmp_path):
-    write_study(tmp_path, title="A \x1b[31m title", derived={"late": "1"}, parameters={"N": 763})
+    write_study(tmp_path, title="A \x1b[31m title")
     output = odebias(tmp_path, "check", "flu.yaml")
     for fact in ("encoding", "separator", "date format", "rows", "first 3 at t = 1 (1978-01-22)", "Events", "beta ~"):
         assert fact in output

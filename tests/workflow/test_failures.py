@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from odebias._cli import commands
-from odebias._workflow.failures import job_failure
+from odebias._workflow.failures import job_failure, snakemake_failure
 from workflow.support import ROOT, SNAKEMAKE, execute, odebias, read_rows, write_regions, write_study
 
 
@@ -46,6 +46,12 @@ def test_a_bug_in_a_command_is_owned_up_to(tmp_path, monkeypatch):
     assert "bug in odebias" in output
     assert "Traceback" not in output
     assert "Traceback" in Path(output.split()[-1]).read_text()
+
+
+def test_a_refused_submission_shows_the_reason_once(tmp_path):
+    log = tmp_path / "snakemake.log"
+    log.write_text("Error in rule sample:\n    message: sbatch: invalid account\n    jobid: 1\n" * 3 + "WorkflowError:")
+    assert snakemake_failure(log).message == "Snakemake stopped.\nsbatch: invalid account"
 
 
 def test_a_wrong_snakemake_option_is_named(tmp_path):

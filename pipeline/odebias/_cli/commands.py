@@ -70,7 +70,7 @@ def _drive(options: Namespace, cases: list[Case], target: str, replicates: int |
                 *describe.slow_solvers(pending),
             )
         run_workflow(targets, target, pending, options.out, options.cores, options.snakemake)
-    return not is_question(options.snakemake)
+    return not is_question(options.snakemake) and not planning.pending_jobs(targets[target])
 
 
 def run(options: Namespace) -> None:

@@ -1,5 +1,6 @@
 """Why a run failed, from its logs, with no traceback."""
 
+import re
 from pathlib import Path
 
 from odebias._errors import Problem
@@ -24,6 +25,11 @@ def job_failure(subject: str, log: Path) -> Problem:
 
 
 def snakemake_failure(log: Path) -> Problem:
-    lines = log.read_text(errors="replace").splitlines()
-    said = [line for line in lines if line.strip() and not line.startswith((_TRACEBACK, "  ", "usage:"))]
+    """An executor's own messages, such as a submission that was refused, or else the end of the log."""
+    text = log.read_text(errors="replace")
+    if re.search(r"invalid choice: 'slurm'|unrecognized arguments:.* --slurm", text):
+        return Problem("Snakemake's executor for Slurm is missing.", "pip install snakemake-executor-plugin-slurm")
+    said = list(dict.fromkeys(re.findall(r"(?m)^ +message: (?!None$)(.+)", text))) or [
+        line for line in text.splitlines() if line.strip() and not line.startswith((_TRACEBACK, "  ", "usage:"))
+    ]
     return Problem("\n".join(["Snakemake stopped.", *said[-_SNAKEMAKE_LINES:]]), f"Its log is {log}")

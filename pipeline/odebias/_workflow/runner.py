@@ -65,7 +65,7 @@ def run_workflow(
             raise UserError(Problem(f"Snakemake ended with status {process.returncode}."))
     elif process.returncode != 0:
         raise UserError(*(_account_for_failures(targets[target], target, began, out) or [snakemake_failure(log)]))
-    elif left := pending_jobs(targets[target]):
+    elif not options and (left := pending_jobs(targets[target])):  # an option may have asked for less
         raise UserError(Problem(f"Snakemake ended with {len(left)} jobs not done.", f"Its log is {log}"))
 
 
