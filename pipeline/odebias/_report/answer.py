@@ -6,6 +6,7 @@ from odebias._compare.verdicts import ERRORS, SHIFT_LIMIT, Difference
 from odebias._diagnose.causes import NOTICEABLE
 from odebias._diagnose.diagnosis import Diagnosis
 from odebias._diagnose.evidence import Evidence, Record
+from odebias._diagnose.severity import severity
 from odebias._diagnose.wording import is_number, listing, number, percent, signed
 from odebias._study.schema import REFERENCE
 
@@ -39,7 +40,7 @@ def answer(diagnosis: Diagnosis) -> Answer:
         for verdict in ("biased", "negligible", "failed", "not_converged", "unresolved")
     }
     if named["biased"]:
-        solver = max(named["biased"], key=lambda name: _severity(_worst(evidence, name)))
+        solver = max(named["biased"], key=lambda name: severity(_worst(evidence, name)))
         lead = f"The solver matters: {solver} {_effects(evidence, solver)}."
         return Answer("biased", lead, "", standings)
     if named["failed"]:
@@ -61,13 +62,8 @@ def answer(diagnosis: Diagnosis) -> Answer:
     return Answer("reference", "Only the reference was sampled, so there is no solver to judge.", detail, standings)
 
 
-def _severity(row: Record) -> float:
-    """A shift and a change of width have the same limit, so they can be ranked together."""
-    return max(abs(row["shift_sd"] or 0), abs((row["width_ratio"] or 1) - 1))
-
-
 def _worst(evidence: Evidence, solver: str) -> Record:
-    return max((row for row in evidence.rows(solver) if row["verdict"] == evidence.verdict(solver)), key=_severity)
+    return max((row for row in evidence.rows(solver) if row["verdict"] == evidence.verdict(solver)), key=severity)
 
 
 def _change(evidence: Evidence, row: Record) -> str:
@@ -90,7 +86,7 @@ def _effects(evidence: Evidence, solver: str) -> str:
     first = _change(evidence, worst)
     if worst["quantity"] in derived or not rows:
         return first
-    second = _change(evidence, max(rows, key=_severity))
+    second = _change(evidence, max(rows, key=severity))
     return f"{first}, and {second.removeprefix('moves ') if first.startswith('moves ') else second}"
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import quote
 
 from odebias._compare.verdicts import COLUMNS, WORST_FIRST
-from odebias._diagnose.wording import is_number
+from odebias._diagnose.severity import severity
 from odebias._files import read_json, write_csv, write_text
 from odebias._report.rendering import render
 from odebias._study.schema import REFERENCE
@@ -23,9 +23,9 @@ class Entry:
     note: str | None  # why there is no verdict
     rows: list[dict[str, Any]]
 
-    def largest_shift(self, solver: str) -> dict[str, Any] | None:
+    def worst_bias(self, solver: str) -> dict[str, Any] | None:
         rows = [row for row in self.rows if row["solver"] == solver and row["verdict"] == "biased"]
-        return max((row for row in rows if is_number(row["shift_sd"])), key=_size, default=None)
+        return max(rows, key=severity, default=None)
 
 
 @dataclass(frozen=True)
@@ -50,10 +50,6 @@ def write_index(out: Path) -> None:
         solvers = [solver for solver in entry.verdicts if solver != REFERENCE]
         groups.setdefault((entry.title, *solvers), Group(entry.title, solvers, [])).entries.append(entry)
     write_text(out / "index.html", render("index.html", groups=list(groups.values())))
-
-
-def _size(row: dict[str, Any]) -> float:
-    return abs(row["shift_sd"])
 
 
 def _read(folder: Path) -> Entry | None:
