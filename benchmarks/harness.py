@@ -4,6 +4,7 @@ import argparse
 import multiprocessing
 import os
 import platform
+import time
 import timeit
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -34,7 +35,8 @@ def in_new_process(function: Callable[..., Result], *arguments: Any) -> Result:
 
 
 def least_seconds(function: Callable[[], object], repeats: int) -> float:
-    return min(timeit.repeat(function, number=1, repeat=repeats))
+    """Of processor time: on a busy machine the wall clock would favour the shorter of two calls."""
+    return min(timeit.repeat(function, timer=time.process_time, number=1, repeat=repeats))
 
 
 def require(holds: object, fault: str) -> None:

@@ -52,8 +52,8 @@ CONTESTS = {
         (
             Peer(_NUMPYRO, "peer_numpyro.sample", 500, 22_000, _WHOLE_LOOPS),
             Peer("NumPyro, XLA's defaults", "peer_numpyro.sample", 300, 5000),
-            Peer("PINTS with `odeint`", "peer_scipy.sample_with_pints", 1000, 40_000),
-            Peer("emcee with `solve_ivp`", "peer_scipy.sample_with_emcee", 50, 1000),
+            Peer("PINTS with `odeint`", "peer_scipy.sample_with_pints", 1000, 30_000),
+            Peer("emcee with `solve_ivp`", "peer_scipy.sample_with_emcee", 30, 500),
         ),
     ),
     "germany_2020": Contest("euler_day", 20_000, (Peer(_NUMPYRO, "peer_numpyro.sample", 1000, 16_000),)),

@@ -66,7 +66,8 @@ def job(content: dict[str, Any], folder: Path) -> dict[str, float]:
     posterior = Fitting(study, synthesise(study)).posterior("rk45")
     compiled = time.perf_counter()
     with contextlib.redirect_stdout(io.StringIO()):
-        main(["sample", str(path), "--solver", "rk45", "--out", str(folder)])
+        status = main(["sample", str(path), "--solver", "rk45", "--out", str(folder)])
+    require(status == 0, "odebias sample stopped")
     seconds = time.perf_counter() - began
     record = json.loads((folder / "study" / "rk45" / "sample.json").read_text())
     require(record["status"] == "ok", record["reason"])
