@@ -77,7 +77,7 @@ def before_solve(fit: Fit, parameters: NDArray) -> float:
     """Prepare the run, and return the log prior. `cause` says whether the solve is needed."""
     run = fit.run
     prepare(run, parameters)
-    run.evaluations = run.steps = 0
+    run.evaluations = run.jacobian_evaluations = run.steps = 0
     total = 0.0
     for i in range(fit.parameter_count):
         if fit.prior_kinds[i] != FLAT:
@@ -117,7 +117,7 @@ def _schedule(fit: Fit) -> int:
 def after_solve(fit: Fit) -> float:
     """The log-likelihood; minus infinity, and counted by its cause, if the point is rejected."""
     fit.calls += 1
-    fit.evaluations += fit.run.evaluations
+    fit.evaluations += fit.run.evaluations - fit.run.jacobian_evaluations
     fit.steps += fit.run.steps
     if fit.cause == FINISHED:
         fit.cause = fit.run.status

@@ -34,8 +34,8 @@ FAILURES = {
     ),
     TOO_MANY_STEPS: Failure(
         "too many steps",
-        "At t = {time}, the solver needs more steps than its limit. The model may be stiff (try lsoda), a condition may "
-        "chatter under naive events, or the step or tolerance may be too small.",
+        "At t = {time}, the solver needs more steps than its limit. The model may be stiff (try lsoda), a condition "
+        "may chatter under naive events, or the step or tolerance may be too small.",
     ),
     CHATTERING: Failure(
         "chattering",

@@ -27,7 +27,7 @@ class Solution:
     evaluations: int
     steps: int
     events: list[tuple[float, str]]
-    evaluation_times: NDArray[np.float64]  # in the order in which they were made; the first million
+    evaluation_times: NDArray[np.float64]  # the first million as they were made, those for Jacobians too
     turned_stiff: bool
 
 
@@ -61,7 +61,7 @@ class Integrator:
             states=run.rows[:, : run.state_count],
             switches=run.rows[:, run.size :],
             reason=self.reason(),
-            evaluations=run.evaluations,
+            evaluations=run.evaluations - run.jacobian_evaluations,
             steps=run.steps,
             events=[(t, self._event_names[name]) for t, name in events],
             evaluation_times=run.evaluation_times[: run.evaluations].copy(),

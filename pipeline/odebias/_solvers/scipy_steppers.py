@@ -51,7 +51,7 @@ def solve_with_scipy(run: Run, method: str) -> None:
                 if last_finite:
                     run.culprit = int(np.argmax(np.abs(slope) / (run.atol + run.rtol * np.abs(trial))))
             counted += stepper.nfev
-    run.evaluations = counted
+    run.jacobian_evaluations = run.evaluations - counted
 
 
 def _run_segment(run: Run, stepper: Any) -> bool:

@@ -85,6 +85,7 @@ class Run(Struct):
     grid_index: int
     steps: int
     evaluations: int
+    jacobian_evaluations: int  # those of `evaluations` by which SciPy estimates a Jacobian
     is_cold: bool  # the solver must forget its past
     known_stages: int  # how many of `stages` hold for the present step
     stiff_steps: int

@@ -16,7 +16,7 @@ RESERVED = KEYWORDS | {"t", "pi"}
 NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    rf"|(?P<name>{NAME.pattern})|(?P<symbol>\*\*|[<>=!]=|[-+*/^<>(),])|(?P<space>\s)|(?P<other>.)"
+    rf"|(?P<name>{NAME.pattern})|(?P<symbol>\*\*|//|[<>=!]=|[-+*/^<>(),])|(?P<space>\s)|(?P<other>.)"
 )
 _OPERATORS: dict[type, str] = {
     ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**", ast.And: "and", ast.Or: "or",
@@ -28,6 +28,7 @@ _INSTEAD = {
     "&": "Write 'and'.",
     "|": "Write 'or'.",
     "!": "Write 'not'.",
+    "//": "Write floor(a / b).",
     "%": "Write mod(a, b).",
     "?": "Write 'a if condition else b'.",
     "−": "Write the plain minus sign, -.",
@@ -87,7 +88,7 @@ def _mask(text: str) -> tuple[str, list[int]]:
     for token in _TOKEN.finditer(text):
         word, kind, offset = token.group(), token.lastgroup, token.start()
         is_value = kind in ("number", "name") and word not in KEYWORDS
-        if kind == "other":
+        if kind == "other" or word in _INSTEAD:
             raise ExpressionError(f"{word!r} has no meaning in an expression.", _INSTEAD.get(word, _GRAMMAR), offset)
         if is_value and after_value:
             raise ExpressionError(f"an operator is missing before '{word}'.", "To multiply, write *.", offset)

@@ -110,7 +110,7 @@ class Graph:
         copies = dict(replacements)
         for node in self.ancestors([root]):
             operation, arguments, _ = self.nodes[node]
-            if any(argument in copies for argument in arguments):
+            if node not in replacements and any(argument in copies for argument in arguments):
                 copies[node] = self.apply(operation, *(copies.get(argument, argument) for argument in arguments))
         return copies.get(root, root)
 

@@ -67,6 +67,7 @@ class Scope:
     integrals: list[FlowIntegral] = field(default_factory=list)
     summaries: list[Summary] = field(default_factory=list)
     state_equalities: dict[int, str] = field(default_factory=dict)
+    instants: set[int] = field(default_factory=set)  # conditions that hold only at single times
 
     def lower(self, syntax: Syntax, allowed: Uses) -> int:
         known = len(self.graph.nodes)
@@ -92,9 +93,28 @@ class Scope:
 
     def join(self, operation: str, first: int, second: int) -> int:
         """`both` or `either`. A condition on states goes last, so that it is watched only while it matters."""
-        return self.graph.apply(
-            operation, *sorted((first, second), key=lambda node: Uses.STATE in self.graph.uses[node])
-        )
+        parts = sorted((first, second), key=lambda node: Uses.STATE in self.graph.uses[node])
+        is_instant = (any if operation == "both" else all)(part in self.instants for part in parts)
+        if is_instant:
+            parts = [part if part in self.instants else self._held(part) for part in parts]
+        node = self.graph.apply(operation, *parts)
+        if is_instant:
+            self.instants.add(node)
+        return node
+
+    def _held(self, root: int) -> int:
+        """Beside `mod(t, 7) == 0`, a test such as `t > 0` or `t <= 21` must keep the value that it has at the instant."""
+        graph, held = self.graph, {}
+        margin = graph.constant(1000 * _INSTANT)
+        for node in graph.ancestors([root], stop=self.instants.__contains__):
+            operation, arguments, _ = graph.nodes[node]
+            if (
+                operation in ("less", "at_most")
+                and graph.drifts[arguments[0]] | graph.drifts[arguments[1]] == Uses.TIME
+            ):
+                limit = graph.apply("subtract" if operation == "less" else "add", arguments[1], margin)
+                held[node] = graph.apply(operation, arguments[0], limit)
+        return graph.substitute(root, held)
 
     def _lower(self, syntax: Syntax, allowed: Uses) -> int:
         graph = self.graph
@@ -156,6 +176,8 @@ class Scope:
         node = graph.apply("both", reached, graph.apply("at_most", moving, graph.apply("add", level, slack)))
         if Uses.STATE in drifts:
             self.state_equalities[node] = text
+        else:
+            self.instants.add(node)
         return node
 
     def _call(self, syntax: Syntax, allowed: Uses) -> int:
