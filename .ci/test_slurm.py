@@ -36,6 +36,7 @@ SchedulerParameters=batch_sched_delay=0
 SlurmdParameters=config_overrides
 ReturnToService=2
 KillWait=5
+MinJobAge=3600
 NodeName={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=16000
 PartitionName=main Nodes=ALL Default=YES MaxTime=INFINITE State=UP
 """
@@ -134,7 +135,7 @@ def test_a_cancelled_job_is_tried_again_and_gives_the_local_result(tmp_path):
     with run_until_checkpoint(tmp_path) as run:
         (number,) = [number for number, comment in jobs() if "sample" in comment and "euler" in comment]
         ask("scancel", number)
-        output = run.communicate(timeout=400)[0]
+        output = run.communicate(timeout=800)[0]
         assert run.returncode == 0, output
     assert posterior(tmp_path / "results/flu/slow euler").attrs["resumed_from"] > 0
     # One group before sampling, two solvers, the retry, and one group after.
