@@ -18,6 +18,7 @@ from odebias._study.schema import REFERENCE
 
 NOTICEABLE = 0.01  # an error, as a share of a state's largest value
 _GROSS = 0.1  # one that counts even where the posterior is unharmed, since a forecast would show it
+_SLIGHT = 1e-5  # one too small to blame even for a biased posterior
 _CURED = 0.5  # the share of the error that may remain
 _MOST_TRIAL_SECONDS = 2.0  # nominal
 _JUMP = 0.2  # in log-likelihood
@@ -31,7 +32,7 @@ def causes(
     for name, trial in trials.items() if bench.is_confirmed else ():
         suspect, verdict = _Suspect(name, trial, bench, evidence), evidence.verdict(name)
         is_cleared = verdict in ("negligible", "unresolved") and not evidence.comparison["withheld"]
-        mattered = verdict == "biased" or suspect.trial.error > (_GROSS if is_cleared else NOTICEABLE)
+        mattered = trial.error > (_SLIGHT if verdict == "biased" else _GROSS if is_cleared else NOTICEABLE)
         if mattered and suspect.trial.seconds < _MOST_TRIAL_SECONDS:
             found += itertools.islice(itertools.chain(_stepped_over(suspect), _unhandled(suspect)), 1)
             # A tighter setting may well stumble on a missed event, and yet the setting was not at fault.
