@@ -3,7 +3,9 @@
 import contextlib
 import csv
 import io
+import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -67,8 +69,9 @@ def execute(folder, *words, status=0, **options):
     process = start(folder, *words, **options)
     try:
         output = process.communicate(timeout=900)[0]
-    finally:
-        process.kill()
+    except BaseException:
+        os.killpg(process.pid, signal.SIGKILL)
+        raise
     assert process.returncode == status, output
     return output
 

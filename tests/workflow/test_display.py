@@ -8,10 +8,11 @@ from workflow.support import write_study
 
 def test_a_terminal_shows_the_running_job_and_its_time_left_and_a_log_stays_quiet(tmp_path, capsys):
     (case,) = find_cases([write_study(tmp_path)], tmp_path / "results")
-    done, running = Job(case, "ingest"), Job(case, "sample", "euler")
-    for path in (done.stamp, running.log, progress_file(running)):
+    done, failed, running = Job(case, "ingest"), Job(case, "estimate", "reference"), Job(case, "sample", "euler")
+    for path in (done.stamp, failed.log, progress_file(running)):
         write_text(path, "600")
-    Display([done, running], 2, 1.0, is_terminal=False).update()
+    write_text(running.log, "")
+    Display([done, failed, running], 2, 1.0, is_terminal=False).update()
     assert capsys.readouterr().err == ""
-    Display([done, running], 2, 1.0, is_terminal=True).update()
-    assert capsys.readouterr().err == "\r1 of 2 jobs done, about 10 min left: flu sample-euler\x1b[K"
+    Display([done, failed, running], 2, 1.0, is_terminal=True).update()
+    assert capsys.readouterr().err == "\r1 of 3 jobs done, about 10 min left: flu sample-euler\x1b[K"

@@ -29,7 +29,7 @@ class Display:
     def update(self) -> None:
         self.pending = [job for job in self.pending if not self._is_done(job)]
         now = time.monotonic()
-        running = [job for job in self.pending if modified(job.log) >= self.began]
+        running = [job for job in self.pending if self._is_running(job)]
         names = ", ".join(f"{job.case.name} {job.label}" for job in running[:3])
         left = _duration(self._seconds_left(running, now))
         line = f"{self._total - len(self.pending)} of {self._total} jobs done"
@@ -47,6 +47,14 @@ class Display:
 
     def _is_done(self, job: Job) -> bool:
         return modified(job.stamp) >= self.began
+
+    def _is_running(self, job: Job) -> bool:
+        """A job writes to its log only as it fails."""
+        try:
+            status = job.log.stat()
+        except OSError:
+            return False
+        return status.st_mtime >= self.began and status.st_size == 0
 
     def _seconds_left(self, running: list[Job], now: float) -> float:
         left = _work(self.pending)
