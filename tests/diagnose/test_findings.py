@@ -44,10 +44,16 @@ def test_a_naive_fixed_step_makes_a_staircase_of_an_event_time():
     assert ("staircase", ("day",)) in [(each.kind, each.subjects) for each in diagnosis("lockdown").findings]
 
 
+def test_a_solver_that_drifted_is_not_said_to_have_stepped_over_the_references_events():
+    kinds = [each.kind for each in diagnosis("thresholds").findings]
+    assert "long_step" in kinds and "stepped_over" not in kinds
+
+
 def test_roughness_is_the_size_of_a_jump():
     values = np.linspace(-4, 4, 101)
     assert Slice(values, -(values**2) / 2).roughness < 1e-9
     assert Slice(values, -(values**2) / 2 - 0.7 * (values > 1)).roughness == pytest.approx(0.7)
+    assert Slice(values, -(values**2) / 2 - 50 * (values > 1)).roughness == pytest.approx(50)
 
 
 def shape_of(**draws):

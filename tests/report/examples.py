@@ -34,6 +34,16 @@ STUDIES = {
         "solvers": {"rk45_naive": {"method": "rk45", "events": "naive"}, "rk45_handled": {"method": "rk45"}},
         "simulate": {"times": [0, 100]},
     },
+    # Euler soon drifts, and then meets the thresholds at other times than the reference does.
+    "thresholds": {
+        "model": {
+            "states": {"x": 1},
+            "switches": {"measures": {"starts": "x > 100", "ends": "x < 70"}},
+            "equations": {"x": "-0.1 * x if measures else 0.9 * x"},
+        },
+        "solvers": {"naive": {"method": "euler", "step": 1, "events": "naive"}},
+        "simulate": {"times": {"from": 0, "to": 40}},
+    },
     "pulse": {
         "model": {"states": {"x": 1}, "equations": {"x": "exp(-((t - 50) / 0.3) ** 2)"}},
         "solvers": {"rk45": {"method": "rk45"}},

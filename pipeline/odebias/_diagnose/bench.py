@@ -38,7 +38,9 @@ class Bench:
         self.firsts = first_values(self.model, observations)
         self.origin = observations.origin if observations else None
         self.inputs = self.model.inputs(self.point, self.firsts)
-        self.has_events = bool(self.model.actions or find_discontinuities(self.model).conditions)
+        found = find_discontinuities(self.model)
+        self.has_events = bool(self.model.actions or found.conditions)
+        self.is_scheduled = found.scheduled_count == len(found.conditions)  # no event depends on a state
         asked = simulated_times(study, observations)
         if observations is not None and study.fits:
             asked = np.union1d(asked, observations.times)
@@ -69,6 +71,10 @@ class Bench:
 
     def differences(self, solution: Solution, other: Solution) -> Array:
         return relative_errors(solution.states[self._is_asked], other.states[self._is_asked])
+
+    def errors_so_far(self, trial: Trial) -> Array:
+        """The largest error up to each of `times`."""
+        return np.maximum.accumulate((np.abs(trial.solution.states - self.accurate.states) / self.sizes).max(axis=1))
 
     def moment(self, t: float) -> str:
         return moment(t, self.origin)

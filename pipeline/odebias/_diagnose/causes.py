@@ -21,7 +21,7 @@ _GROSS = 0.1  # one that counts even where the posterior is unharmed, since a fo
 _SLIGHT = 1e-5  # one too small to blame even for a biased posterior
 _CURED = 0.5  # the share of the error that may remain
 _MOST_TRIAL_SECONDS = 2.0  # nominal
-_JUMP = 0.2  # in log-likelihood
+_JUMP = 0.5  # in log-likelihood; a mere kink, as from a ramp under a fixed step, shows as less
 _HANDLE_EVENTS = "Use events: handled. In your own script, stop the solver at each change and start it again there."
 
 
@@ -78,7 +78,7 @@ def _stepped_over(suspect: _Suspect) -> Iterator[Finding]:
     if trial.solution.reason:
         return
     made = np.unique(trial.solution.evaluation_times)
-    if trial.solver.events == "naive" and (missed := _unseen_spells(bench, made)):
+    if trial.solver.events == "naive" and (missed := _unseen_spells(bench, trial, made)):
         effect = bench.differences(trial.solution, suspect.handled.solution).max()
         if effect > _CURED * trial.error:
             label, begin, end = missed[0]
@@ -102,12 +102,15 @@ def _stepped_over(suspect: _Suspect) -> Iterator[Finding]:
         )
 
 
-def _unseen_spells(bench: Bench, made: np.ndarray) -> list[tuple[str, float, float]]:
+def _unseen_spells(bench: Bench, trial: Trial, made: np.ndarray) -> list[tuple[str, float, float]]:
     """The stretches between two changes of one condition in which the solver made no evaluation."""
     changes = defaultdict(list)
     for t, label in bench.accurate.events:
         changes[label].append(t)
     spells = [(label, *pair) for label, times in changes.items() for pair in itertools.pairwise(times)]
+    if not bench.is_scheduled:  # once a solver has drifted, its thresholds fall at other times than the reference's
+        drift = bench.errors_so_far(trial)
+        spells = [each for each in spells if drift[max(bench.times.searchsorted(each[1]) - 1, 0)] < NOTICEABLE]
     slack = 1e-9 * (bench.times[-1] - bench.times[0])
     return [
         (label, begin, end)
@@ -123,7 +126,7 @@ def _blind_gap(suspect: _Suspect, made: np.ndarray) -> tuple[float, float] | Non
     is_forced = any(Uses.TIME in bench.model.graph.drifts[node] for node in bench.model.derivatives)
     if not is_forced or trial.error < 30 * trial.solver.rtol or len(made) < 2:
         return None
-    errors = np.maximum.accumulate((np.abs(trial.solution.states - bench.accurate.states) / bench.sizes).max(axis=1))
+    errors = bench.errors_so_far(trial)
     at_evaluations = np.interp(made, bench.times, errors)
     index = int(np.diff(at_evaluations).argmax())
     is_sudden = at_evaluations[index + 1] - at_evaluations[index] > 0.7 * errors[-1]
@@ -153,6 +156,10 @@ def _step(suspect: _Suspect) -> Iterator[Finding]:
     if trial.seconds * factor > _MOST_TRIAL_SECONDS:
         factor = 4
     finer = suspect.bench.varied(trial, step=step / factor)
+    # In a model that oscillates, the error stays large until the phase is nearly right.
+    if not _is_cured(trial, finer) and 8 * finer.seconds < _MOST_TRIAL_SECONDS:
+        factor *= 8
+        finer = suspect.bench.varied(trial, step=step / factor)
     if not _is_cured(trial, finer):
         return
     title, reason = f"The step of {name} is too long", ""

@@ -25,8 +25,8 @@ class Slice:
         """The largest jump near the peak. A jump makes a fourth difference three times itself; a smooth curve, none."""
         if len(self.values) < 40:
             return 0.0
-        jumps = np.abs(np.diff(np.where(self.heights > -DEPTH, self.heights, np.nan), 4)) / 3
-        return float(np.nan_to_num(jumps).max())
+        is_near = np.convolve(self.heights > -DEPTH, np.ones(5), "valid") > 0
+        return float(np.nan_to_num(np.abs(np.diff(self.heights, 4)) / 3)[is_near].max())
 
     @property
     def flat_share(self) -> float:

@@ -102,12 +102,15 @@ def slices(diagnosis: Diagnosis, styles: Styles) -> Plot:
             axes.plot(cut.values, cut.heights, **styles[solver].line())
         if name in diagnosis.truths:
             axes.axvline(diagnosis.truths[name], **TRUTH.line())
-        axes.set_ylim(-DEPTH, 0.5)
+        # Jumps deeper than the usual view would look like a narrow peak.
+        rough = [each.solver for each in diagnosis.findings if each.kind == "jagged" and name in each.subjects]
+        depth = max([DEPTH, *(min(2 * diagnosis.slices[name][solver].roughness, 500) for solver in rough if solver)])
+        axes.set_ylim(-depth, depth / 16)
 
     solvers = [solver for solver in styles if any(solver in each for each in diagnosis.slices.values())]
     panels = [Panel(name, name, "log-likelihood", partial(draw, name)) for name in diagnosis.slices]
     legend = [*(styles[solver] for solver in solvers), *[TRUTH] * bool(diagnosis.truths)]
-    return Plot("slices", panels, legend, len(diagnosis.bench.point) - len(panels), height=1.9, margin=0.48)
+    return Plot("slices", panels, legend, len(diagnosis.bench.point) - len(panels), height=1.9, margin=0.55)
 
 
 def optimisers(diagnosis: Diagnosis, styles: Styles) -> Plot:
