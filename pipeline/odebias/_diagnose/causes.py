@@ -110,7 +110,7 @@ def _unseen_spells(bench: Bench, trial: Trial, made: np.ndarray) -> list[tuple[s
     spells = [(label, *pair) for label, times in changes.items() for pair in itertools.pairwise(times)]
     if not bench.is_scheduled:  # once a solver has drifted, its thresholds fall at other times than the reference's
         drift = bench.errors_so_far(trial)
-        spells = [each for each in spells if drift[max(bench.times.searchsorted(each[1]) - 1, 0)] < NOTICEABLE]
+        spells = [each for each in spells if drift[max(int(bench.times.searchsorted(each[1])) - 1, 0)] < NOTICEABLE]
     slack = 1e-9 * (bench.times[-1] - bench.times[0])
     return [
         (label, begin, end)
