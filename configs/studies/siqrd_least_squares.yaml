@@ -25,3 +25,4 @@ estimate:
   objective: least_squares
   scale: S0 + I0
   methods: [bfgs, cg_fr, cg_pr]
+sample: {ess: 5000}   # 1,600 implicit steps make each solve slow

@@ -24,3 +24,4 @@ solvers:
 estimate:
   objective: likelihood
   methods: [bfgs, cg_fr, cg_pr]
+sample: {ess: 5000}   # 1,600 implicit steps make each solve slow

@@ -44,7 +44,7 @@ def read_results(folder: str | os.PathLike[str]) -> StoredResults:
 
     simulations = {}
     for solver, path in by_solver("simulation.csv").items():
-        simulations[solver] = pandas.read_csv(path, float_precision="round_trip")
+        simulations[solver] = pandas.read_csv(path)
         simulations[solver].attrs = read_json(path.with_suffix(".json"))
     return StoredResults(
         provenance=provenance,
@@ -62,4 +62,4 @@ def _table(path: Path) -> pandas.DataFrame | None:
     """Only an empty cell is missing, since a solver or a parameter may be called NA."""
     if not path.exists():
         return None
-    return pandas.read_csv(path, keep_default_na=False, na_values=[""], float_precision="round_trip")
+    return pandas.read_csv(path, keep_default_na=False, na_values=[""])

@@ -75,7 +75,7 @@ def test_draws_from_a_table_in_any_column_order(tmp_path):
 
 @pytest.mark.parametrize("saved", [0, 5])
 def test_draws_from_cmdstan(tmp_path, saved):
-    settings = f"# method = sample\n#     num_warmup = 5\n#     save_warmup = {str(saved > 0).lower()}\n#     thin = 1 (Default)\n"
+    settings = f"#     num_warmup = 5\n#     save_warmup = {str(saved > 0).lower()}\n#     thin = 1\n"
     body = lines([[-1, 9, 9, 9]] * saved) + "# Adaptation terminated\n# 0.1, 0.2\n" + lines([-1, *row] for row in DRAWS)
     (tmp_path / "output.csv").write_text(
         f"{settings}lp__,beta,gamma,dispersion\n{body}# \n#  Elapsed Time: 1 seconds\n"

@@ -110,7 +110,7 @@ def test_ensembles_that_disagree_are_reported():
 
 
 def test_what_is_kept_follows_the_ess(monkeypatch):
-    monkeypatch.setattr(ensemble, "fit_straightening", lambda draws: ensemble.Straightening.none(2))
+    monkeypatch.setattr(ensemble, "fit_straightening", lambda *given: ensemble.Straightening.none(2))
     monkeypatch.setattr(
         moves.IndependenceMove, "propose", lambda self, *state: moves.DifferentialEvolutionMove().propose(*state)
     )
@@ -124,7 +124,7 @@ def test_straightening_is_undone_exactly_and_keeps_volume():
     random = np.random.default_rng(0)
     a = random.normal(size=(20, 100))
     draws = np.stack([5 * a, a + 0.1 * a**2 + 0.01 * random.normal(size=a.shape)], axis=-1)
-    straightening, points = fit_straightening(draws), 3 * draws[0]
+    straightening, points = fit_straightening(draws, np.eye(2)), 3 * draws[0]
     assert straightening.axes.size
     np.testing.assert_allclose(straightening.restore(straightening.straighten(points)), points, atol=1e-7)
     columns = [

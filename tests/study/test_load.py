@@ -96,7 +96,7 @@ def test_words_that_yaml_would_convert_stay_names(load):
     assert (study.title, study.model.states, study.model.fixed) == ("no", ("on", "no", "NA"), {"on_": 10})
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_as_windows_saves_it(load, tmp_path, encoding):
     (tmp_path / "my data").mkdir()
     (tmp_path / "my data" / "é.csv").touch()

@@ -40,6 +40,10 @@ class Ensemble:
     def acceptance(self) -> float:
         return self.accepted / max(self.proposed, 1)
 
+    @property
+    def is_bent(self) -> bool:
+        return self.straightening.axes.size > 0
+
     def snapshot(self) -> Array:
         return np.column_stack([self.straightening.restore(self.walkers), self.log_densities])
 
@@ -75,9 +79,9 @@ def adapt(ensemble: Ensemble, optima: Mixture, autocorrelation_time: float, step
     walkers, dimension = draws.shape[1:]
     draws = draws[:: 1 + draws[..., 0].size // (_POINTS_PER_DIMENSION * (dimension + 2))]
     independent = min(walkers * (1 + steps / autocorrelation_time), draws[..., 0].size)
-    fitted, is_slow = ensemble.fitted, autocorrelation_time > GOOD_AUTOCORRELATION_TIME
+    fitted, is_slow = ensemble.fitted, ensemble.is_bent or autocorrelation_time > GOOD_AUTOCORRELATION_TIME
     if is_slow:
-        old, new = ensemble.straightening, fit_straightening(draws)
+        old, new = ensemble.straightening, fit_straightening(draws, optima.factors[0])
         ensemble.straightening, ensemble.walkers = new, new.straighten(old.restore(ensemble.walkers))
         fitted = carry(fitted, lambda points: new.straighten(old.restore(points)))
     points = ensemble.straightening.straighten(draws.reshape(-1, dimension))

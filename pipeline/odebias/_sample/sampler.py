@@ -30,6 +30,7 @@ from odebias._sample.straightening import Straightening
 
 _SHORTEST_ROUND = 8
 _MOST_WARM_UP_KEPT = 64
+_BENT_WARM_UP = 280
 _FEWEST_STEPS = 4
 _PAUSE_SECONDS = 1.0
 _KEPT_PER_EFFECTIVE_DRAW = 6
@@ -120,16 +121,20 @@ def _end_round(progress: Progress, budget: Budget, is_late: bool, mapper: Callab
     window, tau = draws.shape[2] * progress.thinning, autocorrelation_time(draws) * progress.thinning
     is_settled = window >= 2.5 * tau and not is_drifting(draws, progress.walker_count * window / tau)
     needed = tau * max(1.5 * budget.ess / progress.walker_count, EFFECTIVE_DRAWS_PER_WALKER * 1.1)
-    # A better proposal is worth more warm-up only while warm-up is short beside the sampling.
-    may_improve = total < needed / (2 if tau > GOOD_AUTOCORRELATION_TIME else 12)
+    # A poor proposal needs many independent draws to improve. A good one is worth only a small share of the run.
+    may_improve = total < (18 * tau if tau > GOOD_AUTOCORRELATION_TIME else needed / 12)
+    # Walkers reach the ends of a bent ridge only as fast as the refits extend it.
+    may_improve |= total < _BENT_WARM_UP and any(ensemble.is_bent for ensemble in progress.ensembles)
     list(mapper(lambda ensemble: adapt(ensemble, progress.optima, tau, window), progress.ensembles))
 
-    progress.step, progress.last_step = 0, max(_SHORTEST_ROUND, total // 4, progress.thinning)
+    progress.step, progress.last_step = 0, max(_SHORTEST_ROUND, total // 3, progress.thinning)
     wants_more = not is_settled or may_improve or total < max(progress.least_warm_up, 2 * _SHORTEST_ROUND)
     if is_late or not wants_more or not _can_warm_up(progress, budget, total + progress.last_step):
         progress.is_warm, progress.thinning, progress.expected_tau = True, 1, tau
         for ensemble in progress.ensembles:
             ensemble.kept = []
+        # A slow run's estimate still reflects its earlier proposals, so look at it sooner.
+        needed *= 0.6 if tau > GOOD_AUTOCORRELATION_TIME else 1
         progress.last_step = math.ceil(max(min(needed, _steps_left(progress, budget)), _FEWEST_STEPS))
 
 

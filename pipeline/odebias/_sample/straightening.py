@@ -54,36 +54,54 @@ def _terms(scores: Array, knots: Array) -> Array:
     )
 
 
-def fit_straightening(draws: Array) -> Straightening:
-    """`draws` come by step, walker and coordinate. A bend must also hold for walkers left out of its fit."""
+def fit_straightening(draws: Array, local_factor: Array) -> Straightening:
+    """`draws` come by step, walker and coordinate. `local_factor` gives the posterior's spread at its peak."""
     dimension = draws.shape[-1]
-    points, half = draws.swapaxes(0, 1).reshape(-1, dimension), draws[..., 0].size // 2
+    points = draws.swapaxes(0, 1).reshape(-1, dimension)
     centre, spread = points.mean(axis=0), points.std(axis=0) + 1e-300
     variances, directions = np.linalg.eigh(np.atleast_2d(np.cov(((points - centre) / spread).T)))
     widths, directions = np.sqrt(np.maximum(variances[::-1], 1e-14)), directions[:, ::-1]
     axes, extents = directions / widths / spread[:, None], (directions * widths * spread[:, None]).T
-    scores = (points - centre) @ axes
+    # The principal axes order most ridges from wide to narrow. A symmetric banana has none, but its peak is thin.
+    choices = [(np.eye(dimension), wide) for wide in _WIDE_DIRECTIONS if wide < dimension]
+    if 1 < dimension <= _WIDE_DIRECTIONS[-1]:
+        thin_last = np.linalg.svd(axes.T @ local_factor)[0]
+        choices.append((thin_last @ _tilt((points - centre) @ axes @ thin_last), dimension - 1))
     best, best_gain = Straightening.none(dimension), 0.05
-    for wide in (count for count in _WIDE_DIRECTIONS if count < dimension):
+    for basis, wide in choices:
+        scores = (points - centre) @ axes @ basis
         for knots in (_KNOTS[:0], _KNOTS)[: 2 if wide <= 3 else 1]:
-            terms, narrow = _terms(scores[:, :wide], knots), scores[:, wide:]
-            parts = [
-                (terms[part].T @ terms[part], terms[part].T @ narrow[part]) for part in (np.s_[:half], np.s_[half:])
-            ]
-            misses = np.concatenate(
-                [narrow[:half] - terms[:half] @ _solve(*parts[1]), narrow[half:] - terms[half:] @ _solve(*parts[0])]
-            )
-            gains = np.log((np.abs(narrow).mean(axis=0) + 1e-300) / (np.abs(misses).mean(axis=0) + 1e-300))
-            is_bent = gains > _LEAST_GAIN
-            if gains[is_bent].sum() > best_gain:
-                shifts = (
-                    _solve(parts[0][0] + parts[1][0], parts[0][1] + parts[1][1])[:, is_bent] @ extents[wide:][is_bent]
-                )
-                best, best_gain = (
-                    Straightening(centre, axes[:, :wide], knots, shifts),
-                    gains[is_bent].sum() + _LEAST_GAIN,
-                )
+            coefficients, gain = _regress(_terms(scores[:, :wide], knots), scores[:, wide:])
+            if gain > best_gain:
+                shifts = coefficients @ np.linalg.solve(basis, extents)[wide:]
+                best, best_gain = Straightening(centre, (axes @ basis)[:, :wide], knots, shifts), gain + _LEAST_GAIN
     return best
+
+
+def _tilt(scores: Array) -> Array:
+    """Mix the last score into the others until it is most nearly their quadratic, by Gauss-Newton steps."""
+    basis, wide, narrow = np.eye(scores.shape[1]), scores[:, :-1], scores[:, -1:]
+    for _ in range(4):
+        tilted = wide + narrow * basis[-1, :-1]
+        terms = _terms(tilted, _KNOTS[:0])
+        coefficients = _solve(terms.T @ terms, terms.T @ narrow)
+        slopes = np.hstack(
+            [(_terms(tilted + step, _KNOTS[:0]) - terms) @ coefficients / 1e-4 for step in 1e-4 * basis[:-1, :-1]]
+        )
+        both = np.hstack([terms, narrow * slopes])
+        basis[-1, :-1] += _solve(both.T @ both, both.T @ narrow)[terms.shape[1] :, 0].clip(-0.1, 0.1)
+    return basis
+
+
+def _regress(terms: Array, narrow: Array) -> tuple[Array, float]:
+    """Coefficients, and the log of the volume that they save. A bend must hold for walkers left out of its fit."""
+    halves = np.s_[: len(terms) // 2], np.s_[len(terms) // 2 :]
+    grams = [terms[half].T @ terms[half] for half in halves]
+    moments = [terms[half].T @ narrow[half] for half in halves]
+    predicted = np.concatenate([terms[halves[own]] @ _solve(grams[1 - own], moments[1 - own]) for own in (0, 1)])
+    gains = np.log((np.abs(narrow).mean(axis=0) + 1e-300) / (np.abs(narrow - predicted).mean(axis=0) + 1e-300))
+    is_bent = gains > _LEAST_GAIN
+    return _solve(grams[0] + grams[1], moments[0] + moments[1]) * is_bent, float(gains[is_bent].sum())
 
 
 def _solve(gram: Array, moments: Array) -> Array:

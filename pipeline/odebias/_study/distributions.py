@@ -27,6 +27,10 @@ class Distribution:
 
         return self.scipy_form(scipy.stats, *arguments)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Its functions cannot be pickled, so it goes by name."""
+        return _named, (self.name,)
+
     def centre(self, *arguments: Any) -> Any:
         """The median, or for counts the mean."""
         return self.quick_centre(*arguments) if self.quick_centre else self.freeze(*arguments).median()
@@ -51,6 +55,10 @@ def _negative_binomial(stats: Any, mean: Any, size: Any) -> Any:
     # Past this size it is a Poisson, and SciPy's probability would round to one.
     size = np.minimum(size, 1e9 * (1 + mean))
     return stats.nbinom(size, size / (size + mean))
+
+
+def _named(name: str) -> Distribution:
+    return DISTRIBUTIONS[name]
 
 
 def _first(value: Any, *others: Any) -> Any:

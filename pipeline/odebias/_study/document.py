@@ -65,7 +65,7 @@ class Document:
 
 
 def read_document(path: Path) -> Document:
-    text = _read_text(path).replace("\r\n", "\n").replace("\r", "\n")
+    text = _read_text(path).replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
     document = Document({}, str(path), text.split("\n"))
     try:
         _refuse_deep_nesting(text, document)
@@ -91,10 +91,9 @@ def _read_text(path: Path) -> str:
     encoding = "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
     try:
         return content.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        message = "has a character that is not in the UTF-8 encoding."
-        raise UserError(Problem(message, "Save the file again as UTF-8.", str(path), line)) from None
+    except UnicodeDecodeError:
+        # An older Windows editor. The keys and numbers are ASCII, so a wrong guess cannot change a result unseen.
+        return content.decode("cp1252", errors="replace")
 
 
 def _refuse_deep_nesting(text: str, document: Document) -> None:

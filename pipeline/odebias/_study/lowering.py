@@ -103,7 +103,7 @@ class Scope:
         return node
 
     def _held(self, root: int) -> int:
-        """Beside `mod(t, 7) == 0`, a test such as `t > 0` or `t <= 21` must keep the value that it has at the instant."""
+        """Beside `mod(t, 7) == 0`, `t > 0` or `t <= 21` must keep the value that it has at the instant."""
         graph, held = self.graph, {}
         margin = graph.constant(1000 * _INSTANT)
         for node in graph.ancestors([root], stop=self.instants.__contains__):
