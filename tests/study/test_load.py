@@ -96,12 +96,17 @@ def test_words_that_yaml_would_convert_stay_names(load):
     assert (study.title, study.model.states, study.model.fixed) == ("no", ("on", "no", "NA"), {"on_": 10})
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_as_windows_saves_it(load, tmp_path, encoding):
     (tmp_path / "my data").mkdir()
     (tmp_path / "my data" / "é.csv").touch()
     study = load((STUDY + "data: {file: my data\\é.csv}\n").replace("\n", "\r\n"), encoding)
     assert study.data_path == tmp_path / "my data" / "é.csv"
+
+
+def test_a_code_page_is_not_guessed(load):
+    with pytest.raises(UserError, match=r"line 12: .* UTF-8"):
+        load(STUDY + "title: Грипп\n", "cp1251")
 
 
 def test_unquoted_commas_are_put_together_again(load):

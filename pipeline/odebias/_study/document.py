@@ -91,9 +91,11 @@ def _read_text(path: Path) -> str:
     encoding = "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
     try:
         return content.decode(encoding)
-    except UnicodeDecodeError:
-        # An older Windows editor. The keys and numbers are ASCII, so a wrong guess cannot change a result unseen.
-        return content.decode("cp1252", errors="replace")
+    except UnicodeDecodeError as error:
+        # A study file has too little text to tell its code page.
+        line = content.count(b"\n", 0, error.start) + 1
+        message = "has a character that is not in the UTF-8 encoding."
+        raise UserError(Problem(message, "Save the file again as UTF-8.", str(path), line)) from None
 
 
 def _refuse_deep_nesting(text: str, document: Document) -> None:
