@@ -100,17 +100,18 @@ def sample(
 
         # SciPy's steppers hold Python's lock, so threads would not help them.
         outcome = sampler.run(progress, targets, budget, measure, 1 if solver.runs_in_python else cores, pause)
-    return Sample(posterior, outcome, _explain(outcome), resumed_from)
+    return Sample(posterior, outcome, _explain(outcome, budget), resumed_from)
 
 
-def _explain(outcome: sampler.Outcome) -> str | None:
+def _explain(outcome: sampler.Outcome, budget: Budget) -> str | None:
     if not outcome.assessment.faults:
         return None
     progress = outcome.progress
     rejected = sum(progress.tally.rejections.values()) / max(progress.tally.calls, 1)
+    is_out_of_time = budget.max_seconds is not None and progress.seconds > budget.max_seconds
     if rejected > 0.3:
         cause = f"{rejected:.0%} of the proposals were rejected outright; see the rejections by cause."
-    elif progress.warm_up_steps + progress.step < 200 or progress.acceptance > 0.2:
+    elif is_out_of_time or progress.warm_up_steps + progress.step < 200 or progress.acceptance > 0.2:
         cause = "The run was too short. Raise sample.max_evaluations or sample.max_seconds, or lower sample.ess."
     elif len(progress.optima.weights) > 1:
         cause = (
