@@ -12,6 +12,7 @@ from odebias._sample.moves import DifferentialEvolutionMove, IndependenceMove
 from odebias._sample.straightening import Straightening, fit_straightening
 
 GOOD_AUTOCORRELATION_TIME = 5.0
+_SHARP_BEND = 0.4
 _MOST_COMPONENTS = 8
 _POINTS_PER_DIMENSION = 400
 
@@ -42,7 +43,7 @@ class Ensemble:
 
     @property
     def is_bent(self) -> bool:
-        return self.straightening.axes.size > 0
+        return self.straightening.gain > _SHARP_BEND
 
     def snapshot(self) -> Array:
         return np.column_stack([self.straightening.restore(self.walkers), self.log_densities])

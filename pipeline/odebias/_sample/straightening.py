@@ -24,6 +24,7 @@ class Straightening:
     axes: Array  # give a point's standard scores along the wide directions, which the map leaves alone
     knots: Array
     shifts: Array  # by term and coordinate
+    gain: float = 0.0  # the log of the factor by which it narrows the draws
 
     @classmethod
     def none(cls, dimension: int) -> Self:
@@ -67,14 +68,14 @@ def fit_straightening(draws: Array, local_factor: Array) -> Straightening:
     if 1 < dimension <= _WIDE_DIRECTIONS[-1]:
         thin_last = np.linalg.svd(axes.T @ local_factor)[0]
         choices.append((thin_last @ _tilt((points - centre) @ axes @ thin_last), dimension - 1))
-    best, best_gain = Straightening.none(dimension), 0.05
+    best = Straightening.none(dimension)
     for basis, wide in choices:
         scores = (points - centre) @ axes @ basis
         for knots in (_KNOTS[:0], _KNOTS)[: 2 if wide <= 3 else 1]:
             coefficients, gain = _regress(_terms(scores[:, :wide], knots), scores[:, wide:])
-            if gain > best_gain:
+            if gain > max(best.gain + _LEAST_GAIN, 0.05):
                 shifts = coefficients @ np.linalg.solve(basis, extents)[wide:]
-                best, best_gain = Straightening(centre, (axes @ basis)[:, :wide], knots, shifts), gain + _LEAST_GAIN
+                best = Straightening(centre, (axes @ basis)[:, :wide], knots, shifts, gain)
     return best
 
 
