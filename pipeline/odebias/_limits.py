@@ -13,5 +13,6 @@ OUTPUT_TIMES = 1_000_000
 OUTPUT_VALUES = 50_000_000  # times by states
 FIXED_STEPS = 20_000_000
 ADAPTIVE_STEPS = 1_000_000
+FITTED_ADAPTIVE_STEPS = 100_000  # in a likelihood, where one stalled solve in a hundred would take most of the time
 SCIPY_STEPS = 30_000  # each takes a thousand times as long as a compiled one
 EVENTS = 100_000

@@ -83,6 +83,14 @@ def test_ridge():
     assert_matches(sampled("ridge", "reference"), expected)
 
 
+def test_a_jagged_likelihood_ends_with_its_cause():
+    fit = fitting("seir_thresholds")
+    posterior = fit.posterior("rk45_naive")
+    start = estimate(posterior, EstimateSection(methods=["bfgs"], starts=1), fit.times, np.random.default_rng(0))
+    result = sample(posterior, start, Budget(1000, 3, 10_000), fit.times, np.random.SeedSequence(0))
+    assert result.status == "not_converged" and "jagged" in result.reason
+
+
 def test_an_estimate_on_a_bound_starts_a_sound_run():
     result = fit_small({"rate": {"prior": "gamma(1, 1)"}}, {"y": "poisson(rate)"}, y=[0, 0, 0])
     assert_matches(result, {"rate": (0.25, 0.25)}, 0.06)

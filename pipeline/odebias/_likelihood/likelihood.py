@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln
 
+from odebias import _limits
 from odebias._data.observations import Observations
 from odebias._likelihood import densities, scoring
 from odebias._solvers.failures import FAILURES, FINISHED
@@ -51,6 +52,8 @@ class Likelihood:
         self.model, self.observations, self.solver = model, observations, solver
         self.firsts = first_values(model, observations) if firsts is None else firsts
         self._integrator = Integrator(model, solver, self.firsts)
+        if not solver.is_fixed:
+            self._integrator.run.most_steps = min(self._integrator.run.most_steps, _limits.FITTED_ADAPTIVE_STEPS)
         self._fit = _allocate_fit(model, observations, self._integrator)
         self.is_observed = ~np.isnan(self._fit.observed)  # by row and observation
 

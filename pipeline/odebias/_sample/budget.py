@@ -8,7 +8,7 @@ from odebias._likelihood.likelihood import Tally
 
 ENSEMBLES = 4
 _NOMINAL_SECONDS = 75.0
-_LONGEST_SECONDS = 900.0  # for a solver so slow that even an easy posterior takes longer than the above
+_LONGEST_SECONDS = 450.0  # for a solver so slow that even an easy posterior takes longer than the above
 _EVALUATIONS_PER_EFFECTIVE_DRAW = 8
 _SLOW_SECONDS = 2e-4
 

@@ -17,6 +17,7 @@ from odebias._sample import sampler
 from odebias._sample.budget import ENSEMBLES, Budget
 from odebias._sample.checkpoint import load_checkpoint, save_checkpoint
 from odebias._sample.ensemble import Target
+from odebias._sample.explanation import explain
 from odebias._sample.optima import posterior_optima
 from odebias._sample.progress import Progress
 from odebias._sample.start import approximate
@@ -100,27 +101,4 @@ def sample(
 
         # SciPy's steppers hold Python's lock, so threads would not help them.
         outcome = sampler.run(progress, targets, budget, measure, 1 if solver.runs_in_python else cores, pause)
-    return Sample(posterior, outcome, _explain(outcome, budget), resumed_from)
-
-
-def _explain(outcome: sampler.Outcome, budget: Budget) -> str | None:
-    if not outcome.assessment.faults:
-        return None
-    progress = outcome.progress
-    rejected = sum(progress.tally.rejections.values()) / max(progress.tally.calls, 1)
-    is_out_of_time = budget.max_seconds is not None and progress.seconds > budget.max_seconds
-    if rejected > 0.3:
-        cause = f"{rejected:.0%} of the proposals were rejected outright; see the rejections by cause."
-    elif is_out_of_time or progress.warm_up_steps + progress.step < 200 or progress.acceptance > 0.2:
-        cause = "The run was too short. Raise sample.max_evaluations or sample.max_seconds, or lower sample.ess."
-    elif len(progress.optima.weights) > 1:
-        cause = (
-            "The posterior has several peaks, and the walkers cross between them too seldom to weigh them. "
-            "A jagged likelihood, as from a discontinuity that is not handled, does this."
-        )
-    else:
-        cause = (
-            "The posterior is hard to explore: the likelihood may be jagged, or the data may not tell some "
-            "parameters apart. Tighter priors or a higher sample.max_evaluations can help."
-        )
-    return f"The budget ended, and {'; '.join(outcome.assessment.faults)}. {cause}"
+    return Sample(posterior, outcome, explain(outcome, budget, posterior), resumed_from)
