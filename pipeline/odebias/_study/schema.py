@@ -229,7 +229,7 @@ class EstimateSection(Section):
     methods: Annotated[list[Optimiser], BeforeValidator(_as_list)] = Field(
         default=["bfgs", "cg_fr", "cg_pr"], min_length=1
     )
-    starts: Count = Field(default=8, le=1000)
+    starts: Count = Field(default=12, le=1000)
     solvers: Texts | None = None
 
 
