@@ -42,12 +42,7 @@ def _cases(options: Namespace) -> list[Case]:
 
 def _fitted_cases(options: Namespace) -> list[Case]:
     cases = [case for case in _cases(options) if case.refusal is None]
-    study = cases[0].study
-    if not study.fits:
-        remedy = "A fit needs 'data', 'observations' and a parameter with a 'prior' or bounds."
-        raise UserError(
-            study.problem((), f"there is nothing to {options.command}: the study can only be simulated.", remedy)
-        )
+    cases[0].study.require_fit()
     return cases
 
 

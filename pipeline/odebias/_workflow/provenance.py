@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from odebias._files import file_digest
-from odebias._version import __version__
+from odebias._version import FORMAT_VERSION, __version__
 from odebias._workflow.cases import Case
 
-FORMAT_VERSION = 1
 _PACKAGES = ("arviz", "emcee", "numba", "numpy", "pandas", "scipy", "snakemake")
 
 
