@@ -92,7 +92,7 @@ def _ladder(method: str, events: str, reference: _Reference) -> list[Solver]:
 
 
 def _walk(ladder: list[Solver], reference: _Reference, most_seconds: float) -> Iterator[dict[str, Any]]:
-    """Errors can cancel by luck on one rung, so the walk ends only when the next rung agrees."""
+    """Errors can cancel by luck on one rung, so the next must agree, unless it is costly."""
     passed = 0
     for solver in ladder:
         likelihood = reference.likelihood.under(solver)
@@ -106,7 +106,7 @@ def _walk(ladder: list[Solver], reference: _Reference, most_seconds: float) -> I
         )
         yield rung
         passed = passed + 1 if rung["verdict"] == "negligible" else 0
-        if passed == 2:
+        if passed == 2 or (passed and each * _FEWEST_DRAWS > _RUNG_SECONDS):
             return
 
 
