@@ -56,7 +56,7 @@ CONTESTS = {
             Peer("emcee with `solve_ivp`", "peer_scipy.sample_with_emcee", 30, 500),
         ),
     ),
-    "germany_2020": Contest("euler_day", 60_000, (Peer(_NUMPYRO, "peer_numpyro.sample", 1000, 16_000),)),
+    "germany_2020": Contest("euler_day", 20_000, (Peer(_NUMPYRO, "peer_numpyro.sample", 1000, 16_000),)),
 }
 
 
