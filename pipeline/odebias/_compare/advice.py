@@ -23,7 +23,6 @@ _DRAWS, _FEWEST_DRAWS = 3000, 300
 _RUNG_SECONDS = 1.0  # nominal; a costly rung gets fewer draws
 _MOST_RUNG_SECONDS, _MOST_OWN_RUNG_SECONDS = 2.0, 15.0
 _MOST_HALVINGS = 14
-_MOST_LOST = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,9 +125,9 @@ def _judge(likelihood: Likelihood, reference: _Reference, stride: int) -> dict[s
         "pareto_k": weights.pareto_k,
         "worst_quantity": None,
         "worst_shift_sd": None,
-        "verdict": "failed" if weights.lost > _MOST_LOST else "unresolved",
+        "verdict": "failed" if weights.has_lost_many else "unresolved",
     }
-    if weights.lost > _MOST_LOST or not weights.is_reliable:
+    if weights.has_lost_many or not weights.is_reliable:
         return rung
     even = np.ones(len(draws))
     differences = {

@@ -12,7 +12,6 @@ from odebias._simulate.reference import check_likelihood, tightened
 
 _MOST_DRAWS, _FEWEST_DRAWS = 50_000, 2_000
 _NOMINAL_SECONDS = 30.0
-_MOST_LOST = 0.01
 
 
 def audit(own: Likelihood, reference: Likelihood, draws: Array, times: Array) -> dict[str, Any]:
@@ -58,7 +57,7 @@ def _fault(weights: Weights, is_confirmed: bool) -> str | None:
         return (
             "The reference could not confirm its own accuracy at these draws, so there is nothing to measure against."
         )
-    if weights.lost > _MOST_LOST:
+    if weights.has_lost_many:
         return (
             f"At {weights.lost:.0%} of the draws, this solver or the reference gives the data no likelihood. "
             "Check that the draws come from this model, data and solver, or sample again with a more accurate solver."

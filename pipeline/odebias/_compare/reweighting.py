@@ -15,6 +15,7 @@ from odebias._likelihood.likelihood import Array
 PARETO_LIMIT = 0.7
 HARMLESS_SPREAD = 0.01
 _FEWEST_EFFECTIVE_DRAWS = 30
+_MOST_LOST = 0.01
 _BLOCKS = 20
 
 
@@ -29,6 +30,10 @@ class Weights:
     def is_harmless(self) -> bool:
         """Weights this even change nothing, and the shape of their tail is only rounding."""
         return self.spread < HARMLESS_SPREAD and self.lost == 0
+
+    @property
+    def has_lost_many(self) -> bool:
+        return self.lost > _MOST_LOST
 
     @property
     def effective_draws(self) -> float:
