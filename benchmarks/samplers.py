@@ -63,8 +63,8 @@ CONTESTS = {
 def sample_with_odebias(name: str, ess: int | None, seed: int) -> tuple[Task, Draws]:
     """Without `ess`, to the study's own. The time covers one BFGS estimate, which the peers are given."""
     from odebias._data.ingest import ingest
+    from odebias._fitting import Fitting
     from odebias._sample.convergence import as_chains
-    from odebias._sample.fitting import Fitting
     from odebias._study.load import load_study
 
     study, solver = load_study(STUDIES / f"{name}.yaml"), CONTESTS[name].solver

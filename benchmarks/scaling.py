@@ -54,7 +54,7 @@ def job(content: dict[str, Any], folder: Path) -> dict[str, float]:
     began = time.perf_counter()
     os.environ["ODEBIAS_CACHE"] = str(folder / "cache")
     from odebias._cli.main import main
-    from odebias._sample.fitting import Fitting
+    from odebias._fitting import Fitting
     from odebias._simulate.synthetic import synthesise
     from odebias._study.load import load_study
     from tables import peak_megabytes

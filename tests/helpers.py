@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 from odebias._data.ingest import ingest
 from odebias._data.observations import Observations, previous_times
+from odebias._fitting import Fitting
 from odebias._likelihood.likelihood import Likelihood
 from odebias._likelihood.posterior import Posterior
 from odebias._likelihood.prior import Prior
-from odebias._sample.fitting import Fitting
+from odebias._schema.study import FIXED_METHODS
 from odebias._simulate.synthetic import synthesise
 from odebias._solvers.integrator import Integrator
 from odebias._solvers.settings import REFERENCE_LADDER, Solver
 from odebias._study.load import load_study
-from odebias._study.schema import FIXED_METHODS
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = REFERENCE_LADDER[0]

@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 from odebias._data.ingest import ingest
+from odebias._fitting import Fitting
 from odebias._likelihood.likelihood import Array, Likelihood
 from odebias._likelihood.prior import Prior
-from odebias._sample.fitting import Fitting
 from odebias._simulate.synthetic import blank_observations
 from odebias._solvers.integrator import Integrator, Solution
 from odebias._solvers.settings import REFERENCE_LADDER, Solver

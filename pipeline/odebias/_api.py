@@ -15,18 +15,18 @@ from odebias._compare import verdicts
 from odebias._data.ingest import ingest
 from odebias._data.observations import Observations
 from odebias._errors import Problem, UserError
+from odebias._fitting import Fitting
 from odebias._likelihood.likelihood import Likelihood
 from odebias._likelihood.posterior import Posterior
 from odebias._likelihood.prior import Prior
 from odebias._sample.convergence import diagnose
-from odebias._sample.fitting import Fitting
 from odebias._sample.posterior_file import build_groups, variable_name
 from odebias._sample.summary import summarise, summarise_draws
+from odebias._schema.fields import REFERENCE
 from odebias._simulate import simulation
 from odebias._simulate.reference import tightened
 from odebias._simulate.synthetic import synthesise
 from odebias._study import load, study
-from odebias._study.schema import REFERENCE
 
 
 class Study:

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 import xarray
 from helpers import fitting, sampled
+from odebias._audit.audit import audit
+from odebias._audit.draws_file import read_foreign_draws
+from odebias._calibrate.coverage import coverage
+from odebias._calibrate.replicate import replicate
 from odebias._compare.advice import advise
-from odebias._compare.audit import audit
-from odebias._compare.calibration import replicate
-from odebias._compare.coverage import coverage
-from odebias._compare.draws_file import read_foreign_draws
 from odebias._errors import UserError
+from odebias._fitting import Fitting
 from odebias._likelihood.prior import Prior
-from odebias._sample.fitting import Fitting
 from odebias._simulate.synthetic import synthesise
 from odebias._study.load import load_study
 

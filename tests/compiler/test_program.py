@@ -7,7 +7,7 @@ from odebias._compiler import intervals
 from odebias._compiler.conditions import find_discontinuities
 from odebias._compiler.derivatives import jacobian
 from odebias._compiler.program import build_program
-from odebias._study.graph import OPERATIONS
+from odebias._language.graph import OPERATIONS
 from odebias._study.load import load_study
 
 

@@ -1,8 +1,8 @@
 """Plain columns of numbers, as for draws made elsewhere."""
 
 import pytest
-from odebias._data.reading import read_header, read_number_columns
 from odebias._errors import UserError
+from odebias._tables.reading import read_header, read_number_columns
 
 STAN = """# model = sir_model
 #   num_samples = 1000 (Default)

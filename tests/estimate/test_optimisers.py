@@ -6,10 +6,10 @@ from odebias._data.ingest import ingest
 from odebias._estimate.estimation import estimate
 from odebias._estimate.line_search import point_at, wolfe_search
 from odebias._estimate.minimise import minimise
-from odebias._sample.fitting import Fitting
+from odebias._fitting import Fitting
+from odebias._schema.study import EstimateSection
 from odebias._study.document import read_document
 from odebias._study.load import load_study
-from odebias._study.schema import EstimateSection
 
 METHODS = ["bfgs", "cg_fr", "cg_pr"]
 

@@ -3,9 +3,9 @@ import pytest
 from helpers import fitting, posterior_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from odebias._language.distributions import DISTRIBUTIONS
 from odebias._likelihood import densities
 from odebias._likelihood.prior import Prior
-from odebias._study.distributions import DISTRIBUTIONS
 from odebias._study.load import load_study
 from scipy import stats
 from scipy.integrate import quad, solve_ivp

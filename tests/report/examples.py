@@ -5,8 +5,8 @@ import tempfile
 from pathlib import Path
 
 import yaml
-from odebias._compare.results import Results
 from odebias._diagnose.diagnosis import diagnose
+from odebias._results import Results
 from odebias._workflow.cases import find_cases
 from odebias._workflow.jobs import Job
 from odebias._workflow.stages import ensure

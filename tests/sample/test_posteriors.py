@@ -10,7 +10,7 @@ from odebias._sample.budget import Budget
 from odebias._sample.checkpoint import load_checkpoint
 from odebias._sample.sampling import Checkpoint, sample
 from odebias._sample.summary import summarise
-from odebias._study.schema import EstimateSection
+from odebias._schema.study import EstimateSection
 
 ACCURATE = {"beta": (1.7349, 0.0529), "gamma": (0.5420, 0.0454), "R0": (3.2224, 0.2760), "dispersion": (0.1375, 0.0748)}
 INFLUENZA = {

@@ -5,9 +5,9 @@ import pytest
 from helpers import accurate, fitting, shipped, solve, solve_at_truth
 from odebias._likelihood.likelihood import Likelihood
 from odebias._likelihood.prior import Prior
+from odebias._schema.study import ADAPTIVE_METHODS, FIXED_METHODS
 from odebias._simulate.simulation import simulate
 from odebias._solvers.settings import Solver
-from odebias._study.schema import ADAPTIVE_METHODS, FIXED_METHODS
 
 
 def simulated(name, solver="reference"):

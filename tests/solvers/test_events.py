@@ -3,8 +3,8 @@ import pytest
 from helpers import accurate, fitting, solve, solve_at_truth
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from odebias._schema.study import ADAPTIVE_METHODS, FIXED_METHODS
 from odebias._solvers.settings import Solver
-from odebias._study.schema import ADAPTIVE_METHODS, FIXED_METHODS
 
 METHODS = (*FIXED_METHODS, *ADAPTIVE_METHODS, "reference")
 every_method = pytest.mark.parametrize("method", METHODS)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from helpers import REFERENCE, ROOT, course_file, posterior_of, solve, solve_at_truth
+from odebias._schema.study import ADAPTIVE_METHODS, FIXED_METHODS
 from odebias._solvers.settings import Solver
-from odebias._study.schema import ADAPTIVE_METHODS, FIXED_METHODS
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 

@@ -3,9 +3,9 @@ import math
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from odebias._study.expressions import ExpressionError, parse
-from odebias._study.graph import Uses
-from odebias._study.lowering import Scope
+from odebias._language.expressions import ExpressionError, parse
+from odebias._language.graph import Uses
+from odebias._language.lowering import Scope
 
 
 def value(text, **names):

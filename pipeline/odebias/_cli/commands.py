@@ -129,8 +129,8 @@ def advise(options: Namespace) -> None:
 
 
 def audit(options: Namespace) -> None:
-    from odebias._compare.audit import audit as audit_draws
-    from odebias._compare.draws_file import read_foreign_draws
+    from odebias._audit.audit import audit as audit_draws
+    from odebias._audit.draws_file import read_foreign_draws
     from odebias._likelihood.prior import Prior
 
     case, *others = _fitted_cases(options)
@@ -161,7 +161,7 @@ def init(options: Namespace) -> None:
 
 
 def schema(options: Namespace) -> None:
-    from odebias._study.schema import StudyFile
+    from odebias._schema.study import StudyFile
 
     print(
         json.dumps(

@@ -9,8 +9,9 @@ import numpy as np
 from odebias._compiler.conditions import find_discontinuities
 from odebias._data.observations import Observations
 from odebias._files import read_json
+from odebias._schema.fields import REFERENCE
+from odebias._schema.study import SCIPY_METHODS
 from odebias._solvers.settings import Solver
-from odebias._study.schema import REFERENCE, SCIPY_METHODS
 from odebias._study.study import Study
 from odebias._study.written import equations, priors
 from odebias._workflow.cases import Case

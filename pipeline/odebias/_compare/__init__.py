@@ -1,1 +1,1 @@
-"""Measure a solver against the reference: by sampling, by reweighting, or by calibration."""
+"""Measure a solver against the reference, by its own draws or by reweighting."""

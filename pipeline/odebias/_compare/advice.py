@@ -11,10 +11,10 @@ from odebias._compare.reweighting import weigh, weighted_difference
 from odebias._compare.verdicts import worst
 from odebias._compiler.conditions import find_discontinuities
 from odebias._likelihood.likelihood import Array, Likelihood
+from odebias._schema.study import FIXED_METHODS
 from odebias._simulate.quantities import Quantities
 from odebias._solvers.integrator import Integrator
 from odebias._solvers.settings import Solver
-from odebias._study.schema import FIXED_METHODS
 from odebias._study.study import Study
 
 COLUMNS = ("method", "step", "rtol", "events", "rhs_evaluations", "worst_shift_sd", "verdict")

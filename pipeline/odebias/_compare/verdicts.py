@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from odebias._study.schema import REFERENCE
+from odebias._schema.fields import REFERENCE
 from odebias._study.study import Study
 
 SHIFT_LIMIT = 0.1  # in standard deviations of the reference

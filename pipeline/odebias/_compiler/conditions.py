@@ -10,7 +10,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from odebias._compiler.derivatives import differentiate, is_linear_in_time
-from odebias._study.graph import STEPWISE, Graph, Uses
+from odebias._language.graph import STEPWISE, Graph, Uses
 from odebias._study.model import Model
 
 LESS, AT_MOST, FLOOR = range(3)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from odebias._study.graph import Graph, Uses
+from odebias._language.graph import Graph, Uses
 
 
 def differentiate(graph: Graph, roots: Sequence[int], seeds: Mapping[int, int]) -> list[int]:

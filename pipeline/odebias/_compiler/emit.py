@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from odebias._compiler.conditions import Condition
-from odebias._study.graph import Graph, Uses
+from odebias._language.graph import Graph, Uses
 
 _FORMS = {
     "add": "{} + {}",

@@ -14,8 +14,8 @@ from odebias._compiler.emit import Emitter
 from odebias._compiler.jit import OPTIONS, cache_folder, exclusive_cache, our_cache
 from odebias._compiler.structs import MODEL_SIGNATURE
 from odebias._files import digest, write_text
-from odebias._study.distributions import MOST_ARGUMENTS
-from odebias._study.graph import Graph, Uses
+from odebias._language.distributions import MOST_ARGUMENTS
+from odebias._language.graph import Graph, Uses
 from odebias._study.model import Model
 
 

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from odebias._data.cells import shown
-from odebias._data.dates import part_column
-from odebias._data.numbers import parse_number
 from odebias._data.records import column_settings
 from odebias._data.series import Grid, Series
-from odebias._data.table import Mask
 from odebias._study.model import Observation
+from odebias._tables.cells import shown
+from odebias._tables.dates import part_column
+from odebias._tables.numbers import parse_number
+from odebias._tables.table import Mask
 
 
 def series_cautions(grid: Grid, series: Series, observation: Observation) -> Iterator[str]:

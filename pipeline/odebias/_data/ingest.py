@@ -7,19 +7,19 @@ import numpy as np
 
 from odebias import _limits
 from odebias._data.cautions import row_cautions, series_cautions
-from odebias._data.cells import value_key
-from odebias._data.dates import as_date
-from odebias._data.frames import read_frame
 from odebias._data.observations import Observations
-from odebias._data.reading import read_table
 from odebias._data.records import Records, column_settings, label_keys, read_records, source_names
 from odebias._data.selection import apply_where, split_rows, timed_rows, without_totals
 from odebias._data.series import Grid, Series, make_grid, make_series
-from odebias._data.table import NO_SETTINGS, Mask, Notes, Request, Rows
 from odebias._data.timeline import Limits, check_start, find_origin, find_window, read_limits
 from odebias._data.validity import valid_values
 from odebias._errors import Problem, UserError, suggestion
 from odebias._study.study import Study
+from odebias._tables.cells import value_key
+from odebias._tables.dates import as_date
+from odebias._tables.frames import read_frame
+from odebias._tables.reading import read_table
+from odebias._tables.table import NO_SETTINGS, Mask, Notes, Request, Rows
 
 if TYPE_CHECKING:
     from pandas import DataFrame

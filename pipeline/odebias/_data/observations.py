@@ -9,10 +9,20 @@ from numpy.typing import NDArray
 
 from odebias._files import digest
 
+BELOW, AT_MOST, EXACT, AT_LEAST, ABOVE = range(-2, 3)  # what a cell says of the true value
+
+
+@dataclass(frozen=True, eq=False)
+class InputSeries:
+    """The rows of an input, with no gaps, at increasing times."""
+
+    times: NDArray[np.float64]
+    values: NDArray[np.float64]
+
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """One row per time, in increasing order."""
+    """The rows of all tables, in order of time. A time has several rows only where it has replicates."""
 
     times: NDArray[np.float64]
     values: dict[str, NDArray[np.float64]]  # by observation; NaN is missing
@@ -22,6 +32,11 @@ class Observations:
     understood: dict[str, str] = field(default_factory=dict)  # how the file was read: encoding, separator, ...
     decisions: tuple[str, ...] = ()  # a sentence for each step that changed the data
     warnings: tuple[str, ...] = ()
+    days_per_unit: float = 1.0  # of t, where there is an origin
+    # By observation, for those with a censored cell. There `values` holds the limit as it is written.
+    censoring: dict[str, NDArray[np.int8]] = field(default_factory=dict)
+    columns: dict[str, dict[str, NDArray[np.float64]]] = field(default_factory=dict)  # by observation and column
+    inputs: dict[str, InputSeries] = field(default_factory=dict)
 
     def first(self, name: str) -> float:
         """The first value of an observation that is not missing."""

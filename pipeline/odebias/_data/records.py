@@ -8,17 +8,17 @@ from typing import TypeVar
 
 import numpy as np
 
-from odebias._data.cells import Cell, is_missing, name_key, plain, quoted
-from odebias._data.date_text import resembles_time
-from odebias._data.header import VALUE, kind_of
-from odebias._data.numbers import NumberColumn, read_numbers
-from odebias._data.reading import ragged_problems
-from odebias._data.table import Column, Mask, Notes, Request, Rows, Table
-from odebias._data.time_column import TimeColumn, read_time_column
 from odebias._errors import Problem, UserError
-from odebias._study.schema import Column as ColumnSection
-from odebias._study.schema import DataSection
+from odebias._schema.data import Column as ColumnSection
+from odebias._schema.data import DataSection
 from odebias._study.study import Study
+from odebias._tables.cells import Cell, is_missing, name_key, plain, quoted
+from odebias._tables.date_text import resembles_time
+from odebias._tables.header import VALUE, kind_of
+from odebias._tables.numbers import NumberColumn, read_numbers
+from odebias._tables.reading import ragged_problems
+from odebias._tables.table import Column, Mask, Notes, Request, Rows, Table
+from odebias._tables.time_column import TimeColumn, read_time_column
 
 TOTAL = re.compile(
     r"\W*((grand|sub)[ -]?)?(total\w*|sum|summe|somme|gesamt|insgesamt|totaal|all|mean|average|合计|合計)\b"

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from odebias._data.cells import counted, is_missing, listed, plain, quoted, shown, unaccented, value_key
-from odebias._data.header import kind_of
 from odebias._data.records import TOTAL, Records
-from odebias._data.table import Column, Notes, Rows, encode
 from odebias._errors import Problem, UserError, suggestion
+from odebias._tables.cells import counted, is_missing, listed, plain, quoted, shown, unaccented, value_key
+from odebias._tables.header import kind_of
+from odebias._tables.table import Column, Notes, Rows, encode
 
 
 def apply_where(records: Records, notes: Notes) -> Rows:

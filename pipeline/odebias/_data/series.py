@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from odebias import _limits
-from odebias._data.cells import counted, listed, quoted, shown, value_key
 from odebias._data.observations import previous_times
 from odebias._data.records import Records, column_settings
-from odebias._data.table import Notes, Numbers, Rows
 from odebias._errors import Problem, UserError
+from odebias._tables.cells import counted, listed, quoted, shown, value_key
+from odebias._tables.table import Notes, Numbers, Rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from odebias._data.cells import counted, shown
-from odebias._data.date_text import DAY_FIRST, MONTH, MONTH_FIRST, SHORT_YEAR_FIRST, WEEK, formatted_day, readings
-from odebias._data.dates import as_date
-from odebias._data.numbers import parse_number
 from odebias._data.records import Records, all_or_error
 from odebias._data.series import Grid, Series
-from odebias._data.table import Mask, Notes
 from odebias._errors import Problem, UserError
 from odebias._study.study import Study
+from odebias._tables.cells import counted, shown
+from odebias._tables.date_text import DAY_FIRST, MONTH, MONTH_FIRST, SHORT_YEAR_FIRST, WEEK, formatted_day, readings
+from odebias._tables.dates import as_date
+from odebias._tables.numbers import parse_number
+from odebias._tables.table import Mask, Notes
 
 # An origin is far from the data beyond both of these.
 _FAR_DAYS = 180

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from odebias._data.cells import counted, is_filled, listed, quoted, shown
 from odebias._data.records import column_settings
 from odebias._data.series import Grid, Series
-from odebias._data.table import Mask, Notes, Numbers
 from odebias._errors import Problem
 from odebias._study.model import Observation
+from odebias._tables.cells import counted, is_filled, listed, quoted, shown
+from odebias._tables.table import Mask, Notes, Numbers
 
 _DROP = "Mend the cell, or make such values missing with 'invalid: drop' under 'data'."
 _MOST_LISTED = 50

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from odebias._diagnose.bench import Bench, Trial
 from odebias._diagnose.evidence import Evidence, Finding
 from odebias._diagnose.rates import achieved_growth, amplification, extreme_rates
 from odebias._diagnose.slices import Slice
+from odebias._diagnose.trials import Bench, Trial
 from odebias._diagnose.wording import listing, number, percent
-from odebias._study.graph import Uses
-from odebias._study.schema import REFERENCE
+from odebias._language.graph import Uses
+from odebias._schema.fields import REFERENCE
 
 NOTICEABLE = 0.01  # an error, as a share of a state's largest value
 _GROSS = 0.1  # one that counts even where the posterior is unharmed, since a forecast would show it

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from odebias._compare.results import Results
-from odebias._diagnose.bench import Bench, Trial
 from odebias._diagnose.causes import causes
 from odebias._diagnose.evidence import Evidence, Finding
 from odebias._diagnose.ladders import Ladder, ladders
 from odebias._diagnose.predictions import EQUAL_FIT, Prediction, predictions
 from odebias._diagnose.shape import shape_findings
 from odebias._diagnose.slices import Slice, slices
-from odebias._study.schema import REFERENCE
+from odebias._diagnose.trials import Bench, Trial
+from odebias._results import Results
+from odebias._schema.fields import REFERENCE
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,11 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from odebias._compare.results import Results
 from odebias._data.observations import Observations
 from odebias._likelihood.likelihood import Array, Likelihood
+from odebias._results import Results
+from odebias._schema.fields import REFERENCE
 from odebias._solvers.settings import Solver
-from odebias._study.schema import REFERENCE
 from odebias._study.study import Study
 
 Record = dict[str, Any]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from odebias._diagnose.bench import Bench, Trial
+from odebias._diagnose.trials import Bench, Trial
 from odebias._likelihood.likelihood import Array
 from odebias._solvers.integrator import Solution
 from odebias._solvers.settings import Solver

@@ -7,9 +7,9 @@ import numpy as np
 from odebias._data.observations import Observations
 from odebias._diagnose.evidence import Evidence, evenly
 from odebias._likelihood.likelihood import Array, Likelihood, first_values
+from odebias._schema.fields import REFERENCE
 from odebias._simulate.simulation import simulated_times
 from odebias._simulate.synthetic import draw_values
-from odebias._study.schema import REFERENCE
 
 EQUAL_FIT = 2.0  # in log-likelihood: a smaller gap would not make anyone prefer one fit to another
 _DRAWS, _FEWEST_DRAWS = 400, 20

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from odebias._diagnose.bench import Bench
+from odebias._diagnose.trials import Bench
 
 _MOST_STATES = 200
 _ORDERS = {"euler": 1, "heun": 2, "rk4": 4}

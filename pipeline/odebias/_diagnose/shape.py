@@ -8,8 +8,8 @@ from odebias._diagnose.evidence import Evidence, Finding
 from odebias._diagnose.wording import listing, number
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.prior import Prior
+from odebias._schema.fields import REFERENCE
 from odebias._study.model import Parameter
-from odebias._study.schema import REFERENCE
 
 _DRAWS = 8000
 _THIN_PAIR = 0.02  # one minus a correlation

@@ -6,7 +6,7 @@ import numpy as np
 
 from odebias._diagnose.evidence import Evidence
 from odebias._likelihood.likelihood import Array, Likelihood
-from odebias._study.schema import REFERENCE
+from odebias._schema.fields import REFERENCE
 
 DEPTH = 8.0  # a slice reaches to where the reference's log-likelihood has fallen by this much: four sd of a normal
 _MOST_PARAMETERS = 20

@@ -11,9 +11,9 @@ from odebias._estimate.objectives import build_objective, used_by
 from odebias._estimate.search import inside, search
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.posterior import Posterior
+from odebias._schema.study import EstimateSection
 from odebias._simulate.quantities import Quantities
 from odebias._simulate.reference import tightened
-from odebias._study.schema import EstimateSection
 
 _DRAWS_PER_START = 32
 _SCREENING_SECONDS = 5.0  # nominal

@@ -10,12 +10,12 @@ from scipy.special import gammaln
 
 from odebias import _limits
 from odebias._data.observations import Observations
+from odebias._language.distributions import MOST_ARGUMENTS
 from odebias._likelihood import densities, scoring
 from odebias._solvers.failures import FAILURES, FINISHED
 from odebias._solvers.integrator import Integrator
 from odebias._solvers.settings import Solver
 from odebias._solvers.workspace import allocate_rows
-from odebias._study.distributions import MOST_ARGUMENTS
 from odebias._study.model import Model
 
 Array = NDArray[Any]

@@ -6,11 +6,11 @@ from numpy.typing import NDArray
 
 from odebias._compiler.jit import entry, kernel
 from odebias._compiler.structs import Floats, Integers, Matrix, ModelFunction, Struct
+from odebias._language.distributions import MOST_ARGUMENTS
 from odebias._likelihood.densities import log_density
 from odebias._solvers.driver import prepare, solve
 from odebias._solvers.failures import BEFORE_START, FINISHED
 from odebias._solvers.state import Run, instant
-from odebias._study.distributions import MOST_ARGUMENTS
 
 # The causes of a rejection: the solver's failures, then these, then two for each observation.
 OUTSIDE_PRIOR, INVALID_DELAY, FIRST_OBSERVATION = range(BEFORE_START + 1, BEFORE_START + 4)

@@ -8,7 +8,7 @@ from odebias._diagnose.diagnosis import Diagnosis
 from odebias._diagnose.evidence import Evidence, Record
 from odebias._diagnose.severity import severity
 from odebias._diagnose.wording import is_number, listing, number, percent, signed
-from odebias._study.schema import REFERENCE
+from odebias._schema.fields import REFERENCE
 
 
 @dataclass(frozen=True)

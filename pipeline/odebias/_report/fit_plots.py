@@ -13,7 +13,7 @@ from odebias._diagnose.slices import DEPTH
 from odebias._report.canvas import Clock, Panel, Plot, padded, use_log
 from odebias._report.posterior_plots import Styles
 from odebias._report.styles import DATA, GREY, INK, TRUTH, Style, marker_of
-from odebias._study.schema import REFERENCE
+from odebias._schema.fields import REFERENCE
 
 OPTIMISERS = {"bfgs": "BFGS", "cg_fr": "Fletcher–Reeves CG", "cg_pr": "Polak–Ribière CG"}
 _MOST_PANELS, _MOST_POINTS = 24, 1500

@@ -10,7 +10,7 @@ from odebias._compare.verdicts import COLUMNS, WORST_FIRST
 from odebias._diagnose.severity import severity
 from odebias._files import read_json, write_csv, write_text
 from odebias._report.rendering import render
-from odebias._study.schema import REFERENCE
+from odebias._schema.fields import REFERENCE
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from dataclasses import asdict
 from pathlib import Path
 
-from odebias._compare.results import Results
 from odebias._diagnose.diagnosis import Diagnosis, diagnose
 from odebias._diagnose.evidence import Record
 from odebias._diagnose.ladders import ACCURATE
@@ -14,9 +13,10 @@ from odebias._report.answer import answer, lines_to_paste
 from odebias._report.canvas import Picture, draw, drawing_style
 from odebias._report.rendering import render
 from odebias._report.styles import Style, solver_styles
+from odebias._results import Results
+from odebias._schema.fields import REFERENCE
 from odebias._simulate.reference import describe
 from odebias._study import written
-from odebias._study.schema import REFERENCE
 
 _PLOTS = (
     posterior_plots.shifts,

@@ -14,7 +14,7 @@ from odebias._diagnose.shape import rank_correlations
 from odebias._likelihood.likelihood import Array
 from odebias._report.canvas import Panel, Plot, padded, shortened, tick_text, use_log
 from odebias._report.styles import GREY, PALE, TRUTH, Style
-from odebias._study.schema import REFERENCE
+from odebias._schema.fields import REFERENCE
 
 Styles = dict[str, Style]
 _MOST_ROWS, _MOST_DENSITIES, _MOST_PAIRS = 40, 24, 6

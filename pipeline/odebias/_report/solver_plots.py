@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from odebias._diagnose import ladders
-from odebias._diagnose.bench import Trial
 from odebias._diagnose.diagnosis import Diagnosis
+from odebias._diagnose.trials import Trial
 from odebias._report.canvas import Clock, Panel, Plot, padded, use_log
 from odebias._report.posterior_plots import Styles
 from odebias._report.styles import GREY, Style
+from odebias._schema.fields import REFERENCE
 from odebias._solvers.integrator import Solution
-from odebias._study.schema import REFERENCE
 
 _MOST_STATES, _MOST_EVENTS = 12, 80
 _SMALLEST_ERROR, _LARGEST_ERROR = 1e-12, 1e3

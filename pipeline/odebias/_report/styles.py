@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from odebias._study.schema import REFERENCE
+from odebias._schema.fields import REFERENCE
 
 INK, GREY, PALE = "#1b1f24", "#6b7480", "#e4e8ec"
 # Okabe and Ito's colours without the yellow, then Paul Tol's. Dashes and markers repeat the distinction for print.

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from odebias._language.graph import Uses
 from odebias._likelihood.likelihood import Array, Likelihood
 from odebias._solvers.integrator import Integrator
-from odebias._study.graph import Uses
 
 _CHUNK_VALUES = 2_000_000
 

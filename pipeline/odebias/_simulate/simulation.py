@@ -8,10 +8,11 @@ import numpy as np
 from odebias._data.observations import Observations
 from odebias._likelihood.likelihood import Array, first_values
 from odebias._likelihood.prior import Prior
+from odebias._schema.fields import REFERENCE
+from odebias._schema.times import expand_times
 from odebias._simulate.reference import checked_solution, describe, relative_errors
 from odebias._solvers.integrator import Integrator, Solution
 from odebias._solvers.settings import Solver
-from odebias._study.schema import REFERENCE, expand_times
 from odebias._study.study import Study
 
 

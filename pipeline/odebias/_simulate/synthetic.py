@@ -8,9 +8,9 @@ from odebias._data.observations import Observations, previous_times
 from odebias._errors import UserError
 from odebias._likelihood.likelihood import Array, Likelihood
 from odebias._likelihood.prior import Prior
+from odebias._schema.times import expand_times
 from odebias._solvers.settings import REFERENCE_LADDER, Solver
 from odebias._study.model import Model
-from odebias._study.schema import expand_times
 from odebias._study.study import Study
 
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Self
 
-from odebias._study.schema import FIXED_METHODS, REFERENCE, SCIPY_METHODS
+from odebias._schema.fields import REFERENCE
+from odebias._schema.study import FIXED_METHODS, SCIPY_METHODS
 from odebias._study.study import Study
 
 

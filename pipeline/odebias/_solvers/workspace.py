@@ -4,11 +4,11 @@ import numpy as np
 
 from odebias import _limits
 from odebias._compiler.program import Program
+from odebias._language.distributions import MOST_ARGUMENTS
+from odebias._schema.fields import REFERENCE
 from odebias._solvers.settings import Solver
 from odebias._solvers.state import ADAPTIVE, BACKWARD_EULER, FIXED, HIGHEST_DEGREE, SCIPY, Run, System
 from odebias._solvers.tableaus import tableau
-from odebias._study.distributions import MOST_ARGUMENTS
-from odebias._study.schema import REFERENCE
 
 _MOST_STAGES = 16
 

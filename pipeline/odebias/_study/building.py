@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 
 from odebias._errors import Problem, suggestion
+from odebias._language.graph import Uses
+from odebias._language.lowering import FlowIntegral, Scope
+from odebias._schema.study import Estimated, ModelSection, StudyFile
 from odebias._study.document import Place
-from odebias._study.graph import Uses
-from odebias._study.lowering import FlowIntegral, Scope
 from odebias._study.model import Action, Model, Observation
 from odebias._study.parameters import read_parameters
 from odebias._study.reader import Locate, Reader
-from odebias._study.schema import Estimated, ModelSection, StudyFile
 
 
 def build_model(
@@ -179,6 +179,6 @@ def _read_observations(
                 uses_new |= not integral.is_total
         arguments = tuple(graph.substitute(argument, own) for argument in arguments)
         observations.append(
-            Observation(name, distribution, arguments, tuple(map(reader.constant, arguments)), uses_new)
+            Observation(name, distribution, arguments, tuple(map(reader.constant, arguments)), uses_new, name)
         )
     return tuple(observations), tuple(integrals)

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from odebias import _limits
 from odebias._errors import suggestion
+from odebias._schema.fields import REFERENCE
+from odebias._schema.times import expand_times
 from odebias._study.document import Place
-from odebias._study.schema import REFERENCE, expand_times
 from odebias._study.study import Study
 
 _SOLVER_NAME = re.compile(r"\w([\w .+-]{0,58}[\w+-])?")

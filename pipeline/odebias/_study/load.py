@@ -7,11 +7,12 @@ from typing import Any
 
 from odebias._errors import Problem, UserError
 from odebias._files import folder_name
+from odebias._schema.data import DataSection
+from odebias._schema.study import ModelSection, StudyFile
 from odebias._study.building import build_model
 from odebias._study.consistency import inconsistencies
 from odebias._study.document import Document, Place, read_document
-from odebias._study.schema import DataSection, ModelSection, StudyFile
-from odebias._study.study import Documents, Study
+from odebias._study.study import DataTable, Documents, Study
 from odebias._study.validation import validate
 
 
@@ -34,14 +35,8 @@ def load_study(
     jumps_first = "jumps" in keys and "switches" in keys and keys.index("jumps") < keys.index("switches")
     model, model_problems = build_model(file, equations, documents.problem, removed, jumps_first)
 
-    section, data_path = file.data, None
-    if data is not None or has_frame:
-        section, data_path = (section or DataSection()).model_copy(update={"synthetic": None, "file": None}), data
-    elif section is not None and section.file is not None:
-        data_path = relative_path(folder, section.file)
-    study = Study(
-        folder_name(path.stem) if path else "study", path, file, equations, model, section, data_path, documents
-    )
+    tables = _tables(file, folder, data, has_frame)
+    study = Study(folder_name(path.stem) if path else "study", path, file, equations, model, tables, documents)
 
     # A place that the schema refused would be reported a second time, as missing.
     refused = {place[0] for place in removed}
@@ -59,6 +54,23 @@ def load_study(
 def relative_path(folder: Path, text: str) -> Path:
     """A path as it was typed in a file in `folder`, on this system or on Windows."""
     return folder / os.path.expanduser(text.replace("\\", "/").replace("\0", ""))  # noqa: PTH111 (it never raises)
+
+
+def _tables(file: StudyFile, folder: Path, data: Path | None, has_frame: bool) -> tuple[DataTable, ...]:
+    entries: dict[Place, DataSection] = {}
+    if isinstance(file.data, list):
+        entries = {("data", index): section for index, section in enumerate(file.data)}
+    elif file.data is not None or data is not None or has_frame:
+        entries = {("data",): file.data or DataSection()}
+    tables = [
+        DataTable(section, None if section.file is None else relative_path(folder, section.file), place)
+        for place, section in entries.items()
+    ]
+    if data is not None or has_frame:
+        tables[0] = DataTable(
+            tables[0].section.model_copy(update={"synthetic": None, "file": None}), data, tables[0].place
+        )
+    return tuple(tables)
 
 
 def _model_section(

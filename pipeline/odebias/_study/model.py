@@ -1,14 +1,17 @@
 """A study's model, parameters and observations, as nodes of one graph."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from odebias._study.distributions import Distribution
-from odebias._study.graph import Graph, Uses
-from odebias._study.lowering import FlowIntegral, Summary
+from odebias._language.distributions import Distribution
+from odebias._language.graph import Graph, Uses
+from odebias._language.lowering import FlowIntegral, Summary
+from odebias._schema.data import InputSection
+from odebias._study.document import Place
 
 
 @dataclass(frozen=True)
@@ -30,11 +33,46 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Observation:
-    name: str
+    """One series: an observation without indices, or one element of an indexed one."""
+
+    name: str  # such as cases[child]
     distribution: Distribution
     arguments: tuple[int, ...]
     constant_arguments: tuple[float | None, ...]
     uses_new: bool
+    family: str  # the name without its indices
+    labels: dict[str, str] = field(default_factory=dict)  # by index
+    columns: tuple[str, ...] = ()  # of its table, that its arguments read
+
+
+@dataclass(frozen=True)
+class ColumnUse:
+    """Where a name that the study does not define, and that must so be a column, is first written."""
+
+    place: Place
+    offset: int
+    known: tuple[str, ...]  # the study's own names, one of which it may misspell
+
+
+@dataclass(frozen=True)
+class TableInput:
+    """A function of time from a table: an input without indices, or one element of an indexed one."""
+
+    name: str
+    family: str
+    labels: dict[str, str]
+    section: InputSection
+    path: Path | None  # None for the first data table
+    place: Place
+
+
+@dataclass(frozen=True)
+class Family:
+    """An indexed name."""
+
+    indices: tuple[str, ...]
+    labels: tuple[tuple[str, ...], ...]  # by index
+    elements: tuple[str | None, ...]  # the last index running fastest; a symmetric pair shares one; None if absent
 
 
 @dataclass(frozen=True)
@@ -67,6 +105,11 @@ class Model:
     derived: dict[str, int]
     summaries: tuple[Summary, ...]
     scale: int  # of least squares
+    families: dict[str, dict[str, Family]] = field(default_factory=dict)  # by section, such as "states", and name
+    columns: dict[str, ColumnUse] = field(default_factory=dict)  # in the order of the graph's "column" leaves
+    table_inputs: tuple[TableInput, ...] = ()
+    curves: dict[str, int] = field(default_factory=dict)
+    scenarios: dict[str, dict[int, int]] = field(default_factory=dict)  # input: its value, from the usual inputs
 
     @property
     def parameter_names(self) -> list[str]:

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from odebias._language.graph import Uses
+from odebias._schema.study import Estimated
 from odebias._study.document import Place
-from odebias._study.graph import Uses
 from odebias._study.model import Parameter
 from odebias._study.reader import Reader
-from odebias._study.schema import Estimated
 
 
 def read_parameters(reader: Reader, sections: dict[str, Estimated]) -> tuple[Parameter, ...]:

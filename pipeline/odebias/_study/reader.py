@@ -9,11 +9,11 @@ import numpy as np
 
 from odebias import _limits
 from odebias._errors import Problem, UserError, suggestion
-from odebias._study.distributions import DISTRIBUTIONS, Distribution
+from odebias._language.distributions import DISTRIBUTIONS, Distribution
+from odebias._language.expressions import NAME, RESERVED, ExpressionError, names_in, parse
+from odebias._language.graph import Uses
+from odebias._language.lowering import AlreadyReportedError, Scope
 from odebias._study.document import Place
-from odebias._study.expressions import NAME, RESERVED, ExpressionError, names_in, parse
-from odebias._study.graph import Uses
-from odebias._study.lowering import AlreadyReportedError, Scope
 
 Result = TypeVar("Result")
 Locate = Callable[[Place, str, str, int | None], Problem]

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from odebias._errors import Problem, UserError, suggestion
+from odebias._schema.data import DataSection
+from odebias._schema.fields import REFERENCE
+from odebias._schema.study import DAYS_PER_UNIT, ModelSection, SolverSection, StudyFile
 from odebias._study.document import Document, Place
 from odebias._study.model import Model
-from odebias._study.schema import REFERENCE, DataSection, ModelSection, SolverSection, StudyFile
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,15 @@ class Documents:
         return self.study.problem(place, message, remedy, offset)
 
 
+@dataclass(frozen=True)
+class DataTable:
+    """One entry of `data`."""
+
+    section: DataSection
+    path: Path | None  # None for synthetic data, or for a DataFrame
+    place: Place  # ("data",), or ("data", 1) in a list
+
+
 @dataclass(frozen=True, eq=False)
 class Study:
     name: str
@@ -29,9 +40,21 @@ class Study:
     file: StudyFile
     equations: ModelSection  # the model as it was written
     model: Model
-    data: DataSection | None
-    data_path: Path | None
+    tables: tuple[DataTable, ...]
     documents: Documents
+
+    @property
+    def data(self) -> DataSection | None:
+        """The keys of the first table, which is the one that --data replaces."""
+        return self.tables[0].section if self.tables else None
+
+    @property
+    def data_path(self) -> Path | None:
+        return self.tables[0].path if self.tables else None
+
+    @property
+    def days_per_unit(self) -> float:
+        return DAYS_PER_UNIT[self.file.time_unit or "day"]
 
     @property
     def title(self) -> str:

@@ -1,6 +1,6 @@
 """A study's model and priors as lines of text."""
 
-from odebias._study.schema import Estimated
+from odebias._schema.study import Estimated
 from odebias._study.study import Study
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from odebias._files import digest, read_json
-from odebias._study.schema import REFERENCE
+from odebias._schema.fields import REFERENCE
 from odebias._version import __version__
 from odebias._workflow.cases import Case
 

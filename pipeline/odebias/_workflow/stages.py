@@ -6,9 +6,9 @@ from typing import Any
 
 from filelock import FileLock
 
-from odebias._compare.results import Results
 from odebias._files import read_json, write_csv, write_json, write_text
-from odebias._study.schema import REFERENCE
+from odebias._results import Results
+from odebias._schema.fields import REFERENCE
 from odebias._workflow.cases import Case
 from odebias._workflow.jobs import Job, fingerprint, report_job
 
@@ -44,7 +44,7 @@ def progress_file(job: Job) -> Path:
 
 
 def fitting_of(case: Case) -> Any:
-    from odebias._sample.fitting import Fitting
+    from odebias._fitting import Fitting
 
     assert case.observations is not None
     return Fitting(case.study, case.observations)
@@ -143,14 +143,14 @@ def _advise(job: Job, cores: int) -> None:
 
 
 def _replicate(job: Job, cores: int) -> None:
-    from odebias._compare.calibration import replicate
+    from odebias._calibrate.replicate import replicate
 
     fitting = fitting_of(job.case)
     write_json(job.outputs[0], [replicate(fitting, index) for index in range(*map(int, job.part.split("-")))])
 
 
 def _cover(job: Job, cores: int) -> None:
-    from odebias._compare.coverage import COLUMNS, coverage
+    from odebias._calibrate.coverage import COLUMNS, coverage
 
     batches = [read_json(need.outputs[0]) for need in job.needs() if need.stage == "replicate"]
     record = coverage(job.case.study, [replicate for batch in batches for replicate in batch])

@@ -7,11 +7,11 @@ import itertools
 import re
 from collections.abc import Iterable, Iterator
 
-from odebias._data.cells import counted, shown
-from odebias._data.header import HEAD_ROWS, Row, find_header, holds_data, is_comment, kind_of
-from odebias._data.layout import gather, head_of, lay_out
-from odebias._data.table import Notes, Request, Table
 from odebias._errors import Problem, UserError
+from odebias._tables.cells import counted, shown
+from odebias._tables.header import HEAD_ROWS, Row, find_header, holds_data, is_comment, kind_of
+from odebias._tables.layout import gather, head_of, lay_out
+from odebias._tables.table import Notes, Request, Table
 
 # In order of preference: a comma is the likeliest of the four to stand inside a cell.
 _NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spaces", "  ": "two or more spaces"}

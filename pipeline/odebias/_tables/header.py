@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from odebias._data.cells import Cell, is_filled, name_key, shown
-from odebias._data.date_text import YEAR_FIRST, number_readings, readings
-from odebias._data.numbers import is_number, parse_number
+from odebias._tables.cells import Cell, is_filled, name_key, shown
+from odebias._tables.date_text import YEAR_FIRST, number_readings, readings
+from odebias._tables.numbers import is_number, parse_number
 
 Row = tuple[int, Sequence[Cell]]  # its number in the file, and its cells
 HEAD_ROWS = 200  # the header is sought among this many rows that are not empty

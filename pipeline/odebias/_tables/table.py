@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from odebias._data.cells import Cell, listed, name_key, plain, quoted
 from odebias._errors import Problem, UserError, suggestion
-from odebias._study.schema import DataSection
+from odebias._schema.data import DataSection
+from odebias._tables.cells import Cell, listed, name_key, plain, quoted
 
 Rows = NDArray[np.intp]
 Mask = NDArray[np.bool_]

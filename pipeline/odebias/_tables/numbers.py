@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from odebias._data.cells import Cell, is_missing, plain, quoted, shown
-from odebias._data.table import Column, Mask, Numbers, Request, Table
 from odebias._errors import UserError
+from odebias._tables.cells import Cell, is_missing, plain, quoted, shown
+from odebias._tables.table import Column, Mask, Numbers, Request, Table
 
 _OTHER_MARK = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}

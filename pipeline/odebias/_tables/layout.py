@@ -8,9 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from odebias._data.cells import Cell, counted, is_filled, is_missing, listed, quoted, shown
-from odebias._data.date_text import resembles_time
-from odebias._data.header import (
+from odebias._errors import Problem, UserError
+from odebias._tables.cells import Cell, counted, is_filled, is_missing, listed, quoted, shown
+from odebias._tables.date_text import resembles_time
+from odebias._tables.header import (
     HEAD_ROWS,
     VALUE,
     Header,
@@ -21,8 +22,7 @@ from odebias._data.header import (
     holds_data,
     is_comment,
 )
-from odebias._data.table import Column, Notes, Request, Rows, Table, encode
-from odebias._errors import Problem, UserError
+from odebias._tables.table import Column, Notes, Request, Rows, Table, encode
 
 _BLOCK_ROWS = 200  # few enough to stay in the cache, and out of the garbage collector's way
 _MOST_CELLS = 250_000_000  # of the rectangle, so that one very long row cannot make a small file huge

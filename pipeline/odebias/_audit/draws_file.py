@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from odebias._data.reading import read_header, read_number_columns
 from odebias._errors import Problem, UserError, suggestion
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.prior import Prior
 from odebias._sample.posterior_file import read_draws
+from odebias._tables.reading import read_header, read_number_columns
 
 FEWEST_DRAWS = 100
 

@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from odebias._compare.coverage import NOMINAL
+from odebias._calibrate.coverage import NOMINAL
 from odebias._estimate.estimation import estimate
+from odebias._fitting import Fitting
 from odebias._likelihood.likelihood import Likelihood
 from odebias._sample.budget import Budget
-from odebias._sample.fitting import Fitting
 from odebias._sample.sampling import sample
+from odebias._schema.fields import REFERENCE
+from odebias._schema.study import EstimateSection
 from odebias._simulate.quantities import Quantities
 from odebias._simulate.reference import tightened
 from odebias._simulate.synthetic import draw_values
-from odebias._study.schema import REFERENCE, EstimateSection
 
 _ESS = 400
 _PATIENCE = 0.02  # of the default budget, since there are hundreds of fits

@@ -7,8 +7,8 @@ from functools import reduce
 from typing import NamedTuple
 
 from odebias._errors import suggestion
-from odebias._study.expressions import ExpressionError, Syntax
-from odebias._study.graph import LOGICAL, Graph, Uses
+from odebias._language.expressions import ExpressionError, Syntax
+from odebias._language.graph import LOGICAL, Graph, Uses
 
 _ARITHMETIC = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide", "**": "power"}
 _PLAIN_FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tanh", "floor")

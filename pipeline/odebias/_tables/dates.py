@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from odebias._data.cells import Cell, name_key, plain, quoted, shown, unaccented
-from odebias._data.date_text import (
+from odebias._errors import UserError
+from odebias._tables.cells import Cell, name_key, plain, quoted, shown, unaccented
+from odebias._tables.date_text import (
     DAY_FIRST,
     MONTH,
     MONTH_FIRST,
@@ -23,8 +24,7 @@ from odebias._data.date_text import (
     number_readings,
     readings,
 )
-from odebias._data.table import Column, Numbers, Request, Table
-from odebias._errors import UserError
+from odebias._tables.table import Column, Numbers, Request, Table
 
 _ORDERS = {DAY_FIRST: "%d/%m/%Y", MONTH_FIRST: "%m/%d/%Y", SHORT_YEAR_FIRST: "%y/%m/%d"}
 _PERIODS = {WEEK: "%G/%V", MONTH: "%Y/%m"}

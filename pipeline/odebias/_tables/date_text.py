@@ -7,7 +7,7 @@ import datetime
 import re
 from functools import lru_cache
 
-from odebias._data.cells import Cell, plain, shown, unaccented
+from odebias._tables.cells import Cell, plain, shown, unaccented
 
 # The kinds of reading. Each is also what `odebias check` prints.
 TYPED = "dates stored as such"

@@ -22,6 +22,7 @@ class Uses(enum.IntFlag):
     SWITCH = enum.auto()
     FLOW = enum.auto()
     SUMMARY = enum.auto()
+    COLUMN = enum.auto()
     PARAMETERS = FIXED | ESTIMATED | FIRST
     MOTION = TIME | STATE
     DYNAMICS = PARAMETERS | MOTION | SWITCH

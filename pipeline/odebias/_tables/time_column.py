@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from odebias._data.cells import Cell, is_missing, listed, name_key, plain, quoted, shown, unaccented
-from odebias._data.date_text import SERIAL, UNIX, YEAR_FIRST, formatted_day, number_readings, readings, resembles_time
-from odebias._data.dates import date_parts, joined_parts, part_column, read_dates
-from odebias._data.numbers import is_number, parse_number, read_numbers
-from odebias._data.table import Column, Notes, Numbers, Request, Table
 from odebias._errors import UserError
+from odebias._tables.cells import Cell, is_missing, listed, name_key, plain, quoted, shown, unaccented
+from odebias._tables.date_text import SERIAL, UNIX, YEAR_FIRST, formatted_day, number_readings, readings, resembles_time
+from odebias._tables.dates import date_parts, joined_parts, part_column, read_dates
+from odebias._tables.numbers import is_number, parse_number, read_numbers
+from odebias._tables.table import Column, Notes, Numbers, Request, Table
 
 _DATE_WORDS = frozenset({"date", "dates", "datum", "data", "fecha", "datetime", "timestamp", "дата", "日期", "日付"})
 _DATE_NAME = re.compile(r"(?<!up)(?<!vali)(?<!candi)date|datum|fecha|timestamp|year.?week|epi.?week|year.?month")

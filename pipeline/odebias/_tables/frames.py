@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from odebias._data.cells import Cell, shown
-from odebias._data.header import find_header
-from odebias._data.layout import turn_if_wide
-from odebias._data.table import Column, Notes, Request, Rows, Table, encode
 from odebias._errors import Problem, UserError
+from odebias._tables.cells import Cell, shown
+from odebias._tables.header import find_header
+from odebias._tables.layout import turn_if_wide
+from odebias._tables.table import Column, Notes, Request, Rows, Table, encode
 
 FRAME = "the DataFrame"
 

@@ -9,13 +9,13 @@ from typing import Any
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from odebias._data.cells import Cell, listed, plain, quoted
-from odebias._data.decoding import EXPORT
-from odebias._data.frames import as_cell
-from odebias._data.header import Row, find_header, holds_data
-from odebias._data.layout import head_of, lay_out
-from odebias._data.table import Notes, Request, Table
 from odebias._errors import Problem, UserError, suggestion
+from odebias._tables.cells import Cell, listed, plain, quoted
+from odebias._tables.decoding import EXPORT
+from odebias._tables.frames import as_cell
+from odebias._tables.header import Row, find_header, holds_data
+from odebias._tables.layout import head_of, lay_out
+from odebias._tables.table import Notes, Request, Table
 
 MOST_SHEET_CELLS = 50_000_000
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')

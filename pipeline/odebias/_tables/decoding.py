@@ -11,9 +11,9 @@ import zlib
 from pathlib import Path
 
 from odebias import _limits
-from odebias._data.cells import listed, plain
-from odebias._data.table import Notes, Request
 from odebias._errors import Problem, UserError
+from odebias._tables.cells import listed, plain
+from odebias._tables.table import Notes, Request
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -6,20 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from odebias._data.cells import quoted
-from odebias._data.decoding import decode, is_workbook, read_bytes
-from odebias._data.delimited import read_delimited
-from odebias._data.header import holds_data
-from odebias._data.numbers import NumberColumn, read_numbers
-from odebias._data.table import Mask, Notes, Numbers, Request, Table
 from odebias._errors import Problem, UserError
+from odebias._tables.cells import quoted
+from odebias._tables.decoding import decode, is_workbook, read_bytes
+from odebias._tables.delimited import read_delimited
+from odebias._tables.header import holds_data
+from odebias._tables.numbers import NumberColumn, read_numbers
+from odebias._tables.table import Mask, Notes, Numbers, Request, Table
 
 
 def read_table(path: Path, request: Request, notes: Notes) -> Table:
     """The table in a file, whose kind is told by its content and not by its name."""
     content = read_bytes(path)
     if is_workbook(content):
-        from odebias._data.workbook import read_workbook
+        from odebias._tables.workbook import read_workbook
 
         return read_workbook(content, path.name, request, notes)
     content = decode(content, path.name, request, notes).encode()

@@ -1,0 +1,1 @@
+"""Judge draws that were made elsewhere."""

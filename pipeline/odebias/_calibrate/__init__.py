@@ -1,0 +1,1 @@
+"""How often do a solver's intervals hold the truth?"""

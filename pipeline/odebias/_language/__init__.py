@@ -1,0 +1,1 @@
+"""The expression language, and the graph of arithmetic that it becomes."""

@@ -1,0 +1,153 @@
+"""The sections of a study file."""
+
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    field_validator,
+    model_validator,
+)
+
+from odebias import _limits
+from odebias._schema.data import DataSection, InputSection
+from odebias._schema.fields import Count, Positive, Section, Seed, Text, Texts, as_list, shape
+from odebias._schema.times import Times
+
+FixedMethod = Literal["euler", "backward_euler", "heun", "rk4"]
+AdaptiveMethod = Literal["rk23", "rk45", "dop853", "radau", "bdf", "lsoda"]
+Optimiser = Literal["bfgs", "cg_fr", "cg_pr"]
+FIXED_METHODS: tuple[str, ...] = get_args(FixedMethod)
+ADAPTIVE_METHODS: tuple[str, ...] = get_args(AdaptiveMethod)
+SCIPY_METHODS = ("radau", "bdf", "lsoda")
+DAYS_PER_UNIT = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+
+
+class Flow(Section):
+    """A rate that leaves one state and enters another."""
+
+    source: Text | None = Field(default=None, alias="from")
+    to: Text | None = None
+    rate: Text
+
+
+class Switch(Section):
+    """A flag with memory, off until `starts` holds."""
+
+    starts: Text
+    ends: Text
+
+
+class Jump(Section):
+    """New values for states, taken each time that `when` becomes true."""
+
+    when: Text
+    set: dict[str, Text] = Field(min_length=1)
+
+
+class ModelSection(Section):
+    """The differential equations."""
+
+    states: dict[str, Text] = Field(min_length=1, max_length=_limits.STATES)
+    flows: dict[str, Flow] = {}
+    equations: dict[str, Text] = {}
+    define: dict[str, Text] = {}
+    switches: dict[str, Switch] = {}
+    jumps: dict[str, Jump] = {}
+    start: Text = "0"
+
+
+class Estimated(Section):
+    """A parameter to estimate. Bounds truncate the prior; with no prior it is flat between them."""
+
+    prior: Text | None = None
+    lower: Text | None = None
+    upper: Text | None = None
+    start: Text | None = None
+    truth: Text | None = None
+
+
+class SolverSection(Section):
+    """A method with its step or its tolerances. The default tolerances are SciPy's."""
+
+    method: Literal[FixedMethod, AdaptiveMethod]
+    step: Positive | None = None
+    rtol: Positive = 1e-3
+    atol: Annotated[float, Field(ge=0)] = 1e-6
+    events: Literal["naive", "handled"] = "handled"
+
+    @field_validator("method", mode="before")
+    @classmethod
+    def _fold_case(cls, value: Any) -> Any:
+        return value.lower() if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.method in FIXED_METHODS:
+            if self.step is None:
+                raise ValueError(f"{self.method} takes fixed steps. Give their length, as in 'step: 0.1'.")
+            if self.model_fields_set & {"rtol", "atol"}:
+                raise ValueError(f"{self.method} takes fixed steps and has no tolerance. Remove 'rtol' and 'atol'.")
+        elif self.step is not None:
+            raise ValueError(f"{self.method} chooses its own steps. Remove 'step', and set 'rtol' and 'atol'.")
+        return self
+
+
+class SimulateSection(Section):
+    """The forward simulation."""
+
+    times: Times | None = None
+    solvers: Texts | None = None
+
+
+class EstimateSection(Section):
+    """The point estimate."""
+
+    objective: Literal["posterior", "likelihood", "least_squares"] = "posterior"
+    scale: Text = "1"
+    methods: Annotated[list[Optimiser], BeforeValidator(as_list)] = Field(
+        default=["bfgs", "cg_fr", "cg_pr"], min_length=1
+    )
+    starts: Count = Field(default=12, le=1000)
+    solvers: Texts | None = None
+
+
+class SampleSection(Section):
+    """The MCMC run."""
+
+    ess: Count = 10_000
+    max_evaluations: Count | None = None
+    max_seconds: Positive | None = None
+    start_from: Text | None = None
+    solvers: Texts | None = None
+
+
+Parameter = Annotated[Annotated[Estimated, Tag("[mapping]")] | Annotated[Text, Tag("[plain]")], Discriminator(shape)]
+
+
+class StudyFile(Section):
+    """An odebias study."""
+
+    title: Text | None = None
+    seed: Seed = 0
+    time_unit: Literal["day", "week", "month", "year"] | None = None
+    model: Annotated[Annotated[ModelSection, Tag("[mapping]")] | Annotated[str, Tag("[plain]")], Discriminator(shape)]
+    parameters: dict[str, Parameter] = {}
+    derived: dict[str, Text] = {}
+    inputs: dict[str, InputSection] = {}
+    data: (
+        Annotated[
+            Annotated[DataSection, Tag("[mapping]")]
+            | Annotated[list[DataSection], Field(min_length=1, max_length=_limits.TABLES), Tag("[plain]")],
+            Discriminator(shape),
+        ]
+        | None
+    ) = None
+    observations: dict[str, Text] = {}
+    solvers: dict[str, SolverSection] = {}
+    reference: SolverSection | None = None
+    simulate: SimulateSection = SimulateSection()
+    estimate: EstimateSection = EstimateSection()
+    sample: SampleSection = SampleSection()
