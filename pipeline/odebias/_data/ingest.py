@@ -56,7 +56,7 @@ def _prepare(study: Study, frame: "DataFrame | None") -> tuple[Records, Rows, Li
         remedy = "Say how a column arises from the model, as in 'observations: {cases: poisson(I)}'."
         raise UserError(study.problem(("observations",), "the study observes nothing.", remedy))
     data = study.data or NO_SETTINGS
-    names = (*source_names(study, data).values(), *label_keys(data), *([data.time] if data.time else []))
+    names = (*source_names(study, data).values(), *label_keys(data), *(data.time or ()))
     request = Request(names, data, tuple(study.model.states), study.problem)
     notes = Notes()
     if frame is not None:

@@ -45,7 +45,7 @@ def column_settings(data: DataSection, name: str) -> ColumnSection:
 def source_names(study: Study, data: DataSection) -> dict[str, str]:
     """The column that each observation reads."""
     settings = {item.name: column_settings(data, item.name) for item in study.model.observations}
-    return {name: setting.source or name for name, setting in settings.items() if not setting.count}
+    return {name: (setting.source or [name])[0] for name, setting in settings.items() if not setting.count}
 
 
 def label_keys(data: DataSection) -> dict[str, tuple[str, ...]]:

@@ -37,7 +37,7 @@ def read_time_column(table: Table, request: Request, taken: Sequence[Column], no
     if table.turned:
         column = table.columns[0]
     elif request.data.time is not None:
-        column = table.require(request.data.time, ("data", "time"), request.blame)
+        column = table.require(request.data.time[0], ("data", "time"), request.blame)
     else:
         column = _find(table, request, [column for column in table.columns if column not in taken], notes)
     notes.understood["time column"] = "the header" if table.turned else column.name or "the one without a name"
