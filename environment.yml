@@ -6,9 +6,10 @@ dependencies:
   - arviz>=0.23
   - charset-normalizer>=3.3
   - emcee>=3.1.6
+  - epiweeks>=2.3
   - filelock>=3.13
   - h5netcdf>=1.3
-  - h5py>=3.10
+  - h5py>=3.11
   - jinja2>=3.1
   - matplotlib-base>=3.9
   - numba>=0.61
