@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -32,9 +33,9 @@ def clone(tmp_path):
     return tmp_path / "a clone"
 
 
-def install(python, environment, *requirements):
+def install(python, environment, *requirements, constraints="constraints.txt"):
     execute(ROOT, python, "-m", "venv", environment)
-    execute(ROOT, environment / "bin/python", "-m", "pip", "install", "-q", "-c", "constraints.txt", *requirements)
+    execute(ROOT, environment / "bin/python", "-m", "pip", "install", "-q", "-c", constraints, *requirements)
     return environment / "bin"
 
 
@@ -92,3 +93,16 @@ def test_a_git_url_on_the_newest_python(clone, tmp_path):
     assert verdicts(tmp_path / "results") >= {("euler_day", "biased"), ("rk45", "negligible")}
     # ArviZ differs between the oldest Python and the others.
     execute(ROOT, commands / "python", "-m", "pytest", "-q", "tests/test_arviz.py", "tests/test_api.py")
+
+
+def test_the_lowest_versions_that_are_declared(clone, tmp_path):
+    declared = tomllib.loads((clone / "pyproject.toml").read_text())["project"]["dependencies"]
+    assert all(">=" in each for each in declared)
+    lowest = tmp_path / "lowest.txt"
+    lowest.write_text("\n".join(declared).replace(">=", "=="))
+    commands = install(pythons()[0], tmp_path / "environment", f"{clone}[test]", constraints=lowest)
+    execute(tmp_path, commands / "odebias", "init", "influenza_1978")
+    execute(tmp_path, commands / "odebias", "run")
+    assert verdicts(tmp_path / "results") >= {("euler_day", "biased"), ("rk45", "negligible")}
+    tests = ["tests/test_arviz.py", "tests/test_api.py", "tests/data", "tests/study"]
+    execute(ROOT, commands / "python", "-m", "pytest", "-q", *tests)

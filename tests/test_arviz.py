@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from helpers import sampled
 from odebias import _arviz
+from odebias._compare.reweighting import weigh
 from odebias._sample.posterior_file import build_groups, write_groups
 from scipy import signal, stats
 
@@ -28,6 +29,21 @@ def test_smoothed_weights_shift_a_normal_and_know_a_heavy_tail():
     assert k < 0.5 and np.exp(log_weights).sum() == pytest.approx(1)
     assert np.exp(log_weights) @ draws == pytest.approx(0.5, abs=0.04)
     assert _arviz.smooth_log_weights(0.6 * draws**2)[1] > 0.7
+
+
+@pytest.mark.parametrize("noise", [0, 1e-13])
+@pytest.mark.parametrize("above", [0, 3, 30, 500])
+def test_weights_whose_largest_values_tie_are_harmless(above, noise):
+    random = np.random.default_rng(0)
+    log_weights = np.minimum(random.normal(0, 0.2, 3000), 0) + noise * random.normal(size=3000)
+    log_weights[:above] = 0.1
+    weights = weigh(log_weights)
+    assert weights.is_reliable and weights.pareto_k < 0.11
+    np.testing.assert_allclose(weights.values, np.exp(log_weights) / np.exp(log_weights).sum())
+
+
+def test_ties_do_not_hide_a_few_huge_weights():
+    assert not weigh(np.concatenate([np.zeros(3000), [8, 9, 12]])).is_reliable
 
 
 def test_the_posterior_file_serves_arviz(tmp_path):

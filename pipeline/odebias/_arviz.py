@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Chains = NDArray[np.float64]  # by chain and draw
+_TIE = 1e-9
 
 
 @functools.cache
@@ -64,6 +65,12 @@ def quantile_error(chains: Chains, level: float) -> float:
 
 def smooth_log_weights(log_weights: NDArray[np.float64]) -> tuple[NDArray[np.float64], float]:
     """Pareto-smoothed, normalised log weights, and the shape k of their tail."""
+    count = len(log_weights)
+    cutoff, *tail = np.sort(log_weights)[-1 - int(min(count / 5, 3 * np.sqrt(count))) :]
+    excess = np.subtract(tail, cutoff)
+    if np.quantile(excess, 0.3) < _TIE or (np.diff(excess) > _TIE).sum() < 4:
+        # No Pareto curve fits ties, and each version fails in its own way. Hill's estimate of k needs no fit.
+        return log_weights - np.logaddexp.reduce(log_weights), float(excess.mean())
     statistics = _statistics()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the caller judges k

@@ -1,6 +1,7 @@
 """Open the results that a run left, by this or an earlier version."""
 
 import os
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import pandas
 from odebias import _arviz
 from odebias._errors import Problem, UserError
 from odebias._files import read_json
+from odebias._notice import stale_files
 from odebias._version import FORMAT_VERSION
 
 
@@ -28,7 +30,7 @@ class StoredResults:
 
 
 def read_results(folder: str | os.PathLike[str]) -> StoredResults:
-    """Read a study's folder, such as results/influenza_1978."""
+    """Read a study's folder, such as results/influenza_1978. A warning names the files that are out of date."""
     root = Path(folder)
     if not any(root.glob("observations.csv")) and not any(root.glob("*/simulation.csv")):
         raise UserError(
@@ -38,6 +40,9 @@ def read_results(folder: str | os.PathLike[str]) -> StoredResults:
     if provenance and provenance["format_version"] > FORMAT_VERSION:
         message = f"has format {provenance['format_version']}, and this odebias knows those up to {FORMAT_VERSION}."
         raise UserError(Problem(message, "Install a newer odebias.", str(root)))
+    if stale := stale_files(root):
+        message = f"{root} holds stale files, which are out of date and no longer fit the study: {', '.join(stale)}."
+        warnings.warn(f"{message} Make them again, or delete them.", stacklevel=2)
 
     def by_solver(name: str) -> dict[str, Path]:
         return {path.parent.name: path for path in sorted(root.glob(f"*/{name}"))}

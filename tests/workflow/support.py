@@ -55,6 +55,11 @@ def write_regions(folder, names, bad=()):
             writer.writerow([name, *last.values()])
 
 
+def change_count(folder):
+    table = folder / "counts.csv"
+    table.write_text(table.read_text().replace("1978-01-23,8", "1978-01-23,9"))
+
+
 def odebias(folder, *words, status=0):
     """Run a command in this process, which saves the imports. Returns all that it printed."""
     output = io.StringIO()

@@ -1,11 +1,13 @@
 """A failure shows its message, and no traceback."""
 
+import os
 import re
 from pathlib import Path
 
+import pytest
 from odebias._cli import commands
 from odebias._workflow.failures import job_failure, snakemake_failure
-from workflow.support import ROOT, SNAKEMAKE, execute, odebias, read_rows, write_regions, write_study
+from workflow.support import ODEBIAS, ROOT, SNAKEMAKE, execute, odebias, read_rows, write_regions, write_study
 
 
 def test_a_failed_job_shows_its_message_and_stops_no_other(tmp_path):
@@ -75,3 +77,17 @@ def test_the_only_lint_is_the_one_that_the_docs_explain(tmp_path):
     assert set(re.findall(r"^ +\* (.*):$", output, re.MULTILINE)) == {
         "Specify a conda environment or container for each rule."
     }
+
+
+@pytest.mark.parametrize(
+    ("words", "status"),
+    [
+        ([*ODEBIAS, "calibrate", "flu.yaml", "--replicates", "1000000000"], 2),
+        ([*SNAKEMAKE, "calibrate", "--config", "studies=flu.yaml", "replicates=1000000000"], 1),
+    ],
+)
+def test_too_many_replicates_are_refused_with_little_memory_and_work(tmp_path, words, status):
+    write_study(tmp_path)
+    capped = ["sh", "-c", 'ulimit -d 2000000; ulimit -t 30; exec "$@"', "sh"]
+    output = execute(tmp_path, *capped, *words, status=status, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
+    assert "limit" in output and "10,000" in output and "Traceback" not in output

@@ -1,39 +1,13 @@
 """What is out of date after a change, by `odebias run` and by plain `snakemake`."""
 
 import os
-import shutil
 
 import pytest
-from odebias._workflow.cases import find_cases
-from odebias._workflow.jobs import Job
-from odebias._workflow.stages import ensure
-from workflow.support import EULER, SNAKEMAKE, ages, execute, odebias, rewritten, would_run, write_study
+from workflow.support import EULER, SNAKEMAKE, ages, change_count, execute, odebias, rewritten, would_run, write_study
 
 ESTIMATE = {"estimate-euler", "sample-euler", "compare", "report"}
 FITS = ESTIMATE | {"estimate-reference", "sample-reference", "advise"}
 SIMULATIONS = {"simulate-euler", "simulate-reference"}
-
-
-@pytest.fixture(scope="module")
-def original(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("original")
-    (case,) = find_cases([write_study(folder)], folder / "results")
-    ensure(Job(case, "report"))
-    return folder
-
-
-@pytest.fixture
-def folder(original, tmp_path):
-    """A copy in another place, whose files' ages tell nothing."""
-    copy = shutil.copytree(original, tmp_path / "moved é {x} $y", copy_function=shutil.copy)
-    for age, path in enumerate(sorted(copy.rglob("*"))):
-        os.utime(path, (1e9 - age, 1e9 - age))
-    return copy
-
-
-def change_count(folder):
-    table = folder / "counts.csv"
-    table.write_text(table.read_text().replace("1978-01-23,8", "1978-01-23,9"))
 
 
 def test_a_change_outdates_only_what_depends_on_it(folder):

@@ -5,6 +5,7 @@ import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from odebias._workflow.cases import Case, find_cases
 from odebias._workflow.choosing import choose
 from odebias._workflow.jobs import DEFAULT_REPLICATES, Job, fingerprint, stage_jobs
 from odebias._workflow.locking import end_with_run, lock_results, require_no_run
+from odebias._workflow.staleness import tracking
 
 
 def say(*lines: str) -> None:
@@ -41,9 +43,13 @@ def _cases(options: Namespace) -> list[Case]:
 
 
 def _fitted_cases(options: Namespace) -> list[Case]:
-    cases = [case for case in _cases(options) if case.refusal is None]
+    cases = _cases(options)
     cases[0].study.require_fit()
     return cases
+
+
+def _usable(cases: list[Case]) -> list[Case]:
+    return [case for case in cases if case.refusal is None]
 
 
 def _drive(options: Namespace, cases: list[Case], target: str, replicates: int | None = None) -> bool:
@@ -55,7 +61,8 @@ def _drive(options: Namespace, cases: list[Case], target: str, replicates: int |
         pending = planning.pending_jobs(targets[target])
         say(*(f"{job.case.name}: {job.label}" for job in pending), f"{describe.count(len(pending), 'job')} would run.")
         return False
-    with lock_results(options.out):
+    marks = nullcontext() if is_question(options.snakemake) else tracking(cases, targets[target])
+    with lock_results(options.out), marks:
         pending = planning.pending_jobs(targets[target])
         if not pending and not options.snakemake:
             say("Nothing to be done: the results are up to date.")
@@ -74,6 +81,8 @@ def run(options: Namespace) -> None:
         planning.require_proper_priors(cases)
     if not _drive(options, cases, options.until or "index"):
         return
+    for line in describe.staleness(cases):
+        say(line)
     if options.until:
         say(f"The results are in {options.out.absolute()}")
     else:
@@ -84,9 +93,9 @@ def run(options: Namespace) -> None:
 def calibrate(options: Namespace) -> None:
     cases = _fitted_cases(options)
     planning.require_proper_priors(cases)
-    has_report = all((case.folder / "report.html").exists() for case in cases)
+    has_report = all((case.folder / "report.html").exists() for case in _usable(cases))
     if _drive(options, cases, "index" if has_report else "calibrate", options.replicates or DEFAULT_REPLICATES):
-        for case in cases:
+        for case in _usable(cases):
             say(*describe.coverage(read_json(case.folder / "coverage.json")), f"Wrote {case.folder / 'coverage.csv'}")
 
 
@@ -112,8 +121,13 @@ def single_stage(options: Namespace) -> None:
         study.require_proper_priors()
     if solver is not None:
         study.solver(solver)
-    for case in (case for case in cases if case.refusal is None):
-        for job in stage_jobs(case, stage) if solver is None else [Job(case, stage, solver)]:
+    jobs = [
+        job
+        for case in _usable(cases)
+        for job in (stage_jobs(case, stage) if solver is None else [Job(case, stage, solver)])
+    ]
+    with tracking(cases, jobs):
+        for job in jobs:
             for line in describe.slow_solvers([job]):
                 say(line)
             stages.ensure(job, getattr(options, "cores", 1))
@@ -123,9 +137,11 @@ def single_stage(options: Namespace) -> None:
 def advise(options: Namespace) -> None:
     cases = _fitted_cases(options)
     planning.require_proper_priors(cases)
-    for job in (Job(case, "advise") for case in cases):
-        stages.ensure(job)
-        say(*describe.advice(read_json(job.outputs[1])), f"Wrote {job.outputs[0]}")
+    jobs = [Job(case, "advise") for case in _usable(cases)]
+    with tracking(cases, jobs):
+        for job in jobs:
+            stages.ensure(job)
+            say(*describe.advice(read_json(job.outputs[1])), f"Wrote {job.outputs[0]}")
 
 
 def audit(options: Namespace) -> None:

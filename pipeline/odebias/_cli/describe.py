@@ -9,6 +9,7 @@ import numpy as np
 from odebias._compiler.conditions import find_discontinuities
 from odebias._data.observations import Observations
 from odebias._files import read_json
+from odebias._notice import NOTICE, stale_files
 from odebias._schema.fields import REFERENCE
 from odebias._schema.study import SCIPY_METHODS
 from odebias._solvers.settings import Solver
@@ -108,6 +109,11 @@ def verdicts(cases: list[Case]) -> Iterator[str]:
             )
     if len(cases) > _MOST_CASES:
         yield f"... and {len(cases) - _MOST_CASES} more."
+
+
+def staleness(cases: list[Case]) -> Iterator[str]:
+    for case in [case for case in cases if stale_files(case.folder)][:_MOST_CASES]:
+        yield f"Out of date: {count(len(stale_files(case.folder)), 'file')}, listed in {case.folder / NOTICE}"
 
 
 def outcome(job: Job) -> Iterator[str]:

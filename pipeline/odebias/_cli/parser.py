@@ -4,6 +4,7 @@ import argparse
 import os
 from pathlib import Path
 
+from odebias import _limits
 from odebias._version import __version__
 
 _EXAMPLES = """examples:
@@ -23,6 +24,12 @@ def available_cores() -> int:
 def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"expected a whole number above zero, but found '{text}'")
+    return int(text)
+
+
+def _replicates(text: str) -> int:
+    if _count(text) > _limits.REPLICATES:
+        raise argparse.ArgumentTypeError(f"the limit is {_limits.REPLICATES:,}, and a few hundred are usually enough")
     return int(text)
 
 
@@ -76,7 +83,7 @@ def build_parser() -> argparse.ArgumentParser:
     audit.add_argument("draws", type=Path, metavar="DRAWS", help="an ArviZ file, a CmdStan CSV or a table")
     audit.add_argument("--solver", required=True, metavar="NAME", help="the study's solver that made the draws")
     calibrate = command("calibrate", "measure how often intervals hold the truth", "study.yaml --replicates 200")
-    calibrate.add_argument("--replicates", type=_count, metavar="N", help="simulated data sets (200)")
+    calibrate.add_argument("--replicates", type=_replicates, metavar="N", help="simulated data sets (200)")
     for workflow in (run, calibrate):
         workflow.description = f"{workflow.description} Options after -- go to Snakemake."
         add_cores(workflow)

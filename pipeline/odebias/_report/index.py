@@ -1,7 +1,7 @@
 """index.html and the bias.csv of all studies. It runs after every workflow, so it imports nothing heavy."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -9,8 +9,12 @@ from urllib.parse import quote
 from odebias._compare.verdicts import COLUMNS, WORST_FIRST
 from odebias._diagnose.severity import severity
 from odebias._files import read_json, write_csv, write_text
+from odebias._notice import NOTICE, stale_files
 from odebias._report.rendering import render
 from odebias._schema.fields import REFERENCE
+from odebias._version import __version__
+
+_OUT_OF_DATE = "out_of_date"
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,12 @@ class Entry:
     verdicts: dict[str, str]
     note: str | None  # why there is no verdict
     rows: list[dict[str, Any]]
+    stale: tuple[str, ...] = ()  # files
+    other_version: str | None = None  # of odebias, that made the results
+
+    @property
+    def notice(self) -> str:
+        return f"{quote(self.name, safe='')}/{NOTICE}"
 
     def worst_bias(self, solver: str) -> dict[str, Any] | None:
         rows = [row for row in self.rows if row["solver"] == solver and row["verdict"] == "biased"]
@@ -38,7 +48,7 @@ class Group:
 
     def tally(self, solver: str) -> list[tuple[str, int]]:
         counts = Counter(entry.verdicts.get(solver) for entry in self.entries)
-        return [(verdict, counts[verdict]) for verdict in WORST_FIRST if counts[verdict]]
+        return [(verdict, counts[verdict]) for verdict in (*WORST_FIRST, _OUT_OF_DATE) if counts[verdict]]
 
 
 def write_index(out: Path) -> None:
@@ -53,8 +63,21 @@ def write_index(out: Path) -> None:
 
 
 def _read(folder: Path) -> Entry | None:
+    """Verdicts that are out of date are not passed on."""
     if not folder.is_dir():
         return None
+    stale = tuple(stale_files(folder))
+    entry = _read_verdicts(folder)
+    if entry is None:
+        return Entry(folder.name, folder.name, None, None, {}, None, [], stale) if stale else None
+    if not {"comparison.json", "refusal.json"}.isdisjoint(stale):
+        entry = replace(entry, verdicts=dict.fromkeys(entry.verdicts, _OUT_OF_DATE), note=None, rows=[])
+    provenance = folder / "provenance.json"
+    version = read_json(provenance)["versions"]["odebias"] if provenance.is_file() else __version__
+    return replace(entry, stale=stale, other_version=None if version == __version__ else version)
+
+
+def _read_verdicts(folder: Path) -> Entry | None:
     if (folder / "refusal.json").is_file():
         record = read_json(folder / "refusal.json")
         verdicts = {row["solver"]: row["verdict"] for row in record["rows"]}

@@ -29,6 +29,11 @@ class Case:
     def name(self) -> str:
         return self.folder.name
 
+    @property
+    def source(self) -> str:
+        """What the regions of one study on one data file share."""
+        return digest(self.study.name, self.data and _identity(self.data, self.folder.parent))
+
     @functools.cached_property
     def observations(self) -> Observations | None:
         return None if self.study.data is None else self.fresh or read_observations(self.folder)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from odebias import _limits
 from odebias._errors import Problem, UserError, suggestion
 from odebias._study.document import read_document
 
@@ -43,8 +44,11 @@ def from_config(config: Mapping[str, Any], folder: Path) -> Choice:
         names = [names] if os.path.isfile(str(names)) else str(names).replace(",", " ").split()  # noqa: PTH113
     if not names:
         raise UserError(Problem("The configuration names no study.", "Set 'studies' to names, paths or all."))
-    if replicates is not None and not re.fullmatch("[1-9][0-9]*", str(replicates)):
-        raise UserError(Problem(f"'replicates' is {replicates}.", "Give a whole number above zero."))
+    if replicates is not None and not (
+        re.fullmatch("[1-9][0-9]{0,8}", str(replicates)) and int(replicates) <= _limits.REPLICATES
+    ):
+        remedy = f"Give a whole number from 1 to the limit of {_limits.REPLICATES:,}."
+        raise UserError(Problem(f"'replicates' is {replicates}.", remedy))
     return Choice(
         [path for name in names for path in _in_folder(str(name), folder)],
         Path(str(config.get("out") or _OUT)),

@@ -29,12 +29,17 @@ def _plan_from_config(workflow: Any, config: Mapping[str, Any]) -> Plan:
     from odebias._workflow import planning
     from odebias._workflow.cases import find_cases
     from odebias._workflow.choosing import from_config
+    from odebias._workflow.runner import is_question
+    from odebias._workflow.staleness import tracking
 
     chosen = from_config(config, Path(workflow.basedir) / "configs" / "studies")
     out = Path() if workflow.overwrite_workdir else chosen.out  # Snakemake's --directory
     cases = find_cases(chosen.studies, out, chosen.data)
     if {"until_ingest", "until_simulate", "until_estimate"}.isdisjoint(sys.argv):
         planning.require_proper_priors(cases)
-    atexit.register(lock_results(out.absolute()).close)
+    held = lock_results(out.absolute())
+    atexit.register(held.close)
     targets = planning.target_jobs(cases, chosen.replicates)
+    if not is_question(sys.argv[1:]):
+        held.enter_context(tracking(cases, [*targets["index"], *targets["calibrate"]]))
     return planning.write_plan(targets, out, workflow.resource_settings.cores or 1)

@@ -21,6 +21,12 @@ OUTPUTS = {
     "replicate": ("calibration/{}.json",),
     "cover": ("coverage.csv", "coverage.json"),
     "report": ("report.html", "provenance.json"),
+    "audit": ("{}/audit.json",),
+}
+# What a job writes besides, or only sometimes.
+BY_PRODUCTS = {
+    "report": ("findings.json", "figures/*.pdf", "figures/*.png"),
+    "audit": ("{}/audit.html", "{}/corrected.nc"),
 }
 EARLY_STAGES = ("ingest", "simulate", "estimate", "sample")
 DEFAULT_REPLICATES = 200
@@ -35,7 +41,7 @@ class Job:
 
     @property
     def label(self) -> str:
-        return f"{self.stage}-{self.part}" if "{}" in OUTPUTS[self.stage][0] else self.stage
+        return label_of(self.stage, self.part)
 
     @property
     def outputs(self) -> list[Path]:
@@ -50,6 +56,10 @@ class Job:
     def log(self) -> Path:
         return self.case.folder / "logs" / f"{self.label}.log"
 
+    @property
+    def checkpoint(self) -> Path:
+        return self.outputs[0].with_name("checkpoint.npz")
+
     def is_current(self) -> bool:
         try:
             return self.stamp.read_text() == fingerprint(self) and all(path.exists() for path in self.outputs)
@@ -62,7 +72,7 @@ class Job:
         match self.stage:
             case "simulate":
                 return ingest if study.model.firsts or study.file.simulate.times is None else []
-            case "estimate" | "replicate":
+            case "estimate" | "replicate" | "audit":
                 return ingest
             case "sample":
                 return [*ingest, Job(case, "estimate", study.starting_solver(self.part))]
@@ -79,6 +89,10 @@ class Job:
                 calibration = [Job(case, "cover", self.part)] if self.part else []
                 return [*early, Job(case, "compare"), *[Job(case, "advise")] * study.fits, *calibration]
         return []
+
+
+def label_of(stage: str, part: str) -> str:
+    return f"{stage}-{part}" if "{}" in OUTPUTS[stage][0] else stage
 
 
 def stage_jobs(case: Case, stage: str) -> list[Job]:
@@ -141,6 +155,8 @@ def _settings(job: Job) -> Any:
             return [fit, study.solver(job.part), file.estimate.model_dump(exclude={"solvers"})]
         case "sample":
             return [fit, study.solver(job.part), file.sample.model_dump(exclude={"solvers"})]
+        case "audit":
+            return [fit, study.solver(job.part), file.reference]
         case "advise":
             return sorted({(solver.method, solver.events) for solver in file.solvers.values()})
         case "replicate":

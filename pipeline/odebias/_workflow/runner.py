@@ -22,7 +22,6 @@ from odebias._workflow.jobs import Job
 from odebias._workflow.locking import STATE_FOLDER
 from odebias._workflow.plan import COMMAND
 from odebias._workflow.planning import pending_jobs, write_plan
-from odebias._workflow.stages import withdraw
 
 _RULES = {"index": "all", "calibrate": "calibrate"}
 # With one of these, Snakemake answers a question and makes no results.
@@ -145,9 +144,6 @@ def _account_for_failures(wanted: list[Job], target: str, began: float, out: Pat
     if failed and target == "index":
         from odebias._report.index import write_index
 
-        for job in left:
-            if job.stage in ("compare", "report"):
-                withdraw(job.case, job.stage)
         write_index(out)
         if not set(wanted) <= set(left):
             problems.append(Problem(f"The studies that finished are in {(out / 'index.html').absolute()}"))

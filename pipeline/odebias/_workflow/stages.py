@@ -1,6 +1,7 @@
 """What each job does. A stage imports what it uses when it runs, since every job is a new process."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from odebias._results import Results
 from odebias._schema.fields import REFERENCE
 from odebias._workflow.cases import Case
 from odebias._workflow.jobs import Job, fingerprint, report_job
+from odebias._workflow.staleness import renew_marks
 
 
 def perform(job: Job, cores: int = 1) -> None:
@@ -19,9 +21,17 @@ def perform(job: Job, cores: int = 1) -> None:
     job.stamp.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(f"{job.stamp}.lock"):
         if not job.is_current():
-            job.stamp.unlink(missing_ok=True)
-            _STAGES[job.stage](job, cores)
-            write_text(job.stamp, fingerprint(job))
+            with recording(job):
+                _STAGES[job.stage](job, cores)
+
+
+@contextmanager
+def recording(job: Job) -> Iterator[None]:
+    """Surrounds the writing of a job's files, which count as current only once they are all written."""
+    job.stamp.unlink(missing_ok=True)
+    yield
+    write_text(job.stamp, fingerprint(job))
+    renew_marks(job.case.folder)
 
 
 def ensure(job: Job, cores: int = 1) -> None:
@@ -104,8 +114,10 @@ def _sample(job: Job, cores: int) -> None:
 
     if job.case.study.file.sample.max_seconds is not None:
         # The clock makes these draws differ from earlier ones with the same fingerprint.
-        withdraw(job.case, "compare", "report", *["advise"] * (job.part == REFERENCE))
-    checkpoint = Checkpoint(job.outputs[0].with_name("checkpoint.npz"), fingerprint(job))
+        for stage in ("compare", "report", *["advise"] * (job.part == REFERENCE)):
+            Job(job.case, stage).stamp.unlink(missing_ok=True)
+        renew_marks(job.case.folder)
+    checkpoint = Checkpoint(job.checkpoint, fingerprint(job))
     start = read_json(job.needs()[-1].outputs[0])
     result = fitting_of(job.case).sample(job.part, start, cores=cores, checkpoint=checkpoint, on_pause=on_pause)
     summary = summarise(result, job.part == REFERENCE)
