@@ -20,6 +20,7 @@ class Distribution:
     highest: float = math.inf
     counts: bool = False  # gives whole numbers only
     open_ended: bool = False  # never gives `lowest` or `highest` themselves
+    joint: bool = False  # one distribution over all the elements of an indexed observation
 
     def freeze(self, *arguments: Any) -> Any:
         """SciPy's distribution, for quantiles and random draws."""
@@ -55,6 +56,10 @@ def _negative_binomial(stats: Any, mean: Any, size: Any) -> Any:
     # Past this size it is a Poisson, and SciPy's probability would round to one.
     size = np.minimum(size, 1e9 * (1 + mean))
     return stats.nbinom(size, size / (size + mean))
+
+
+def _multinomial(stats: Any, weights: Any, total: int = 1) -> Any:
+    return stats.multinomial(total, weights / np.sum(weights, axis=-1, keepdims=True))
 
 
 def _named(name: str) -> Distribution:
@@ -146,6 +151,40 @@ _TABLE = (
     Distribution(
         "half_cauchy", ("scale",), lambda stats, scale: stats.halfcauchy(scale=scale), positive=("scale",), lowest=0
     ),
+    Distribution(
+        "beta_binomial",
+        ("n", "a", "b"),
+        lambda stats, n, a, b: stats.betabinom(np.floor(n).astype(int), a, b),
+        positive=("a", "b"),
+        quick_centre=lambda n, a, b: n * a / (a + b),
+        lowest=0,
+        counts=True,
+    ),
+    Distribution(
+        "inverse_gamma",
+        ("shape", "scale"),
+        lambda stats, shape, scale: stats.invgamma(shape, scale=scale),
+        positive=("shape", "scale"),
+        lowest=0,
+        open_ended=True,
+    ),
+    Distribution(
+        "cauchy",
+        ("location", "scale"),
+        lambda stats, location, scale: stats.cauchy(location, scale),
+        positive=("scale",),
+        spread=("scale",),
+        quick_centre=_first,
+    ),
+    Distribution(
+        "laplace",
+        ("location", "scale"),
+        lambda stats, location, scale: stats.laplace(location, scale),
+        positive=("scale",),
+        spread=("scale",),
+        quick_centre=_first,
+    ),
+    Distribution("multinomial", ("weights",), _multinomial, quick_centre=_first, lowest=0, counts=True, joint=True),
 )
 DISTRIBUTIONS = {distribution.name: distribution for distribution in _TABLE}
 MOST_ARGUMENTS = max(len(distribution.arguments) for distribution in _TABLE)

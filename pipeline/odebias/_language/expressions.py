@@ -1,23 +1,29 @@
 """Parse an expression into a small syntax tree. Nothing here is ever evaluated as Python.
 
-Python's parser supplies the grammar. It sees only whitelisted tokens, with each name and number masked by
-as many x's, so that `lambda` and `β` are ordinary names and every position stays where it was.
+Python's parser supplies the grammar. It sees only whitelisted tokens, with each name, number, date and label masked
+by as many x's, so that `lambda` and `β` are ordinary names and every position stays where it was.
 """
 
 import ast
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from odebias import _limits
+from odebias._schema.times import DATE, as_date
 
 KEYWORDS = frozenset({"if", "else", "and", "or", "not"})
 RESERVED = KEYWORDS | {"t", "pi"}
 NAME = re.compile(r"[^\W\d]\w*")
+LABEL = re.compile(r"'[^']*'|\"[^\"]*\"")
 _TOKEN = re.compile(
+    rf"(?P<label>{LABEL.pattern})|"
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    rf"|(?P<name>{NAME.pattern})|(?P<symbol>\*\*|//|[<>=!]=|[-+*/^<>(),])|(?P<space>\s)|(?P<other>.)"
+    rf"|(?P<name>{NAME.pattern})|(?P<symbol>\*\*|//|[<>=!]=|[-+*/^<>(),\[\]])|(?P<space>\s)|(?P<other>.)"
 )
+_WHOLE_DATE = re.compile(rf"(?P<date>{DATE.pattern})(?![\w.])")
+_CLOSING = {"(": ")", "sum(": ")", "[": "]"}
 _OPERATORS: dict[type, str] = {
     ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**", ast.And: "and", ast.Or: "or",
     ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!=",
@@ -33,8 +39,10 @@ _INSTEAD = {
     "?": "Write 'a if condition else b'.",
     "−": "Write the plain minus sign, -.",
     "×": "Write *.",
+    **dict.fromkeys("'\"‘’“”", "Put a label between two plain quotation marks, as in S['old']."),
 }
 _GRAMMAR = "Use numbers, names, + - * / ^, comparisons, functions and 'a if condition else b'."
+_LOOP = "Write sum(x for j in age)."
 
 
 class ExpressionError(Exception):
@@ -43,14 +51,20 @@ class ExpressionError(Exception):
         self.message, self.remedy, self.offset = message, remedy, offset
 
 
+class AlreadyReportedError(Exception):
+    """An expression uses a name whose own mistake the user already hears of."""
+
+
 @dataclass(frozen=True)
 class Syntax:
-    """`kind` is number, name, call, unary, chain (left to right), compare or if (test, then, otherwise)."""
+    """`kind` is number, date, label, name, element (its subscripts), call, unary, chain (left to right), compare,
+    if (test, then, otherwise) or sum (what is added, then its conditions).
+    """
 
     kind: str
     text: str
     offset: int
-    words: tuple[str, ...] = ()  # the function, or the operators between the parts
+    words: tuple[str, ...] = ()  # the name or function, the operators, or each variable of a sum and its index
     parts: tuple["Syntax", ...] = ()
 
 
@@ -71,44 +85,51 @@ def parse(text: str) -> Syntax:
     return _Translator(text, offsets).translate(tree.body, 0)
 
 
-def names_in(syntax: Syntax) -> list[str]:
-    """The names whose values the expression uses. Flows and columns have names of their own."""
-    if syntax.kind == "name":
-        return [syntax.text]
-    skipped = syntax.kind == "call" and syntax.words[0] in ("new", "total", "first")
-    return [name for part in syntax.parts[skipped:] for name in names_in(part)]
+def _tokens(text: str) -> Iterator[re.Match[str]]:
+    offset = 0
+    while token := _TOKEN.match(text, offset):
+        date = _WHOLE_DATE.match(text, offset)
+        token = date if date and as_date(date[0]) else token
+        yield token
+        offset = token.end()
 
 
 def _mask(text: str) -> tuple[str, list[int]]:
     """The text for Python's parser, and the offset in `text` of each of its characters."""
     pieces: list[str] = []
     offsets: list[int] = []
-    opened: list[int] = []
-    after_value = False
-    for token in _TOKEN.finditer(text):
+    opened: list[tuple[str, int]] = []
+    after_value, previous = False, ""
+    for token in _tokens(text):
         word, kind, offset = token.group(), token.lastgroup, token.start()
-        is_value = kind in ("number", "name") and word not in KEYWORDS
+        # No name can follow a value, so `for` and `in` remain free as names.
+        loops = word in ("for", "in") and after_value and bool(opened) and opened[-1][0] == "sum("
+        is_value = kind in ("number", "date", "label", "name") and word not in KEYWORDS and not loops
         if kind == "other" or word in _INSTEAD:
             raise ExpressionError(f"{word!r} has no meaning in an expression.", _INSTEAD.get(word, _GRAMMAR), offset)
         if is_value and after_value:
-            raise ExpressionError(f"an operator is missing before '{word}'.", "To multiply, write *.", offset)
-        if word == "(":
-            opened.append(offset)
+            remedy = _LOOP if word == "for" else "To multiply, write *."
+            raise ExpressionError(f"an operator is missing before '{word}'.", remedy, offset)
+        if word in ("(", "["):
+            opened.append(("sum(" if (previous, word) == ("sum", "(") else word, offset))
             if len(opened) > _limits.EXPRESSION_DEPTH:
                 raise _too_deep(offset)
-        elif word == ")":
+        elif word in (")", "]"):
             if not opened:
-                raise ExpressionError("this bracket was never opened.", "Remove it, or add a '('.", offset)
+                remedy = f"Remove it, or add a '{'(' if word == ')' else '['}'."
+                raise ExpressionError("this bracket was never opened.", remedy, offset)
+            if _CLOSING[opened[-1][0]] != word:
+                break
             opened.pop()
         if kind != "space":
-            after_value = is_value or word == ")"
+            after_value, previous = is_value or word in (")", "]"), word
         elif not pieces:
             continue
         piece = "x" * len(word) if is_value else " " if kind == "space" else "**" if word == "^" else word
         pieces.append(piece)
         offsets += [offset + min(index, len(word) - 1) for index in range(len(piece))]
     if opened:
-        raise ExpressionError("this bracket is never closed.", "Add a ')'.", opened[-1])
+        raise ExpressionError("this bracket is never closed.", f"Add a '{_CLOSING[opened[-1][0]]}'.", opened[-1][1])
     if not pieces:
         raise ExpressionError("the expression is empty.", "Give a number or a formula.")
     return "".join(pieces), offsets
@@ -131,12 +152,22 @@ class _Translator:
         text = " ".join(self.text[offset : self.offsets[(node.end_col_offset or 1) - 1] + 1].split())
         if isinstance(node, ast.Name):
             if NAME.fullmatch(text):
-                return Syntax("name", text, offset)
+                return Syntax("name", text, offset, (text,))
+            if label := LABEL.match(self.text, offset):
+                return Syntax("label", text, offset, (label[0][1:-1],))
+            if as_date(text):
+                return Syntax("date", text, offset)
             if math.isinf(float(text)):
                 raise ExpressionError(f"{text} is too large a number.", "The limit is about 1e308.", offset)
             return Syntax("number", text, offset)
         kind, words, parts = self._split(node, offset)
         return Syntax(kind, text, offset, tuple(words), tuple(self.translate(part, depth + 1) for part in parts))
+
+    def _name(self, node: ast.expr, remedy: str) -> str:
+        syntax = self.translate(node, 0) if isinstance(node, ast.Name) else None
+        if syntax is None or syntax.kind != "name":
+            raise ExpressionError("a name must stand here.", remedy, self.offsets[node.col_offset])
+        return syntax.text
 
     def _split(self, node: ast.expr, offset: int) -> tuple[str, list[str], list[ast.expr]]:
         match node:
@@ -161,8 +192,18 @@ class _Translator:
                 function = self.translate(node.func, 0) if isinstance(node.func, ast.Name) else None
                 if function is None or function.kind != "name":
                     raise ExpressionError("an operator is missing before a bracket.", "To multiply, write *.", offset)
+                if node.args and isinstance(node.args[0], ast.GeneratorExp):
+                    loops = node.args[0].generators
+                    words = [self._name(part, _LOOP) for loop in loops for part in (loop.target, loop.iter)]
+                    return "sum", words, [node.args[0].elt, *(test for loop in loops for test in loop.ifs)]
                 if not node.keywords:
                     return "call", [function.text], node.args
+            case ast.Subscript():
+                name = self._name(node.value, "Only a name takes subscripts, as in K[i, j].")
+                return "element", [name], node.slice.elts if isinstance(node.slice, ast.Tuple) else [node.slice]
+            case ast.List():
+                remedy = "Group with round brackets. Give a list a name with an index, under 'parameters'."
+                raise ExpressionError("square brackets stand only after a name.", remedy, offset)
             case ast.Tuple() if node.elts:
                 raise ExpressionError("a comma stands outside a function.", "Write decimals with a point.", offset)
         raise ExpressionError("this is not arithmetic.", _GRAMMAR, offset)
