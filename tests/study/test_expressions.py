@@ -5,13 +5,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from odebias._language.expressions import ExpressionError, parse
 from odebias._language.graph import Uses
-from odebias._language.lowering import Scope
+from odebias._language.indices import Shape
+from odebias._language.lowering import Lowering
+from odebias._language.scope import Scope
+from odebias._language.terms import Resolver
 
 
 def value(text, **names):
-    scope = Scope([], [], len(names))
-    scope.names = {name: scope.graph.leaf("input", index, Uses.FIXED) for index, name in enumerate(names)}
-    node = scope.lower(parse(text), Uses.PARAMETERS)
+    scope = Scope()
+    scope.vocabulary.values = {name: Shape(name) for name in names}
+    scope.nodes = {name: {(): scope.graph.leaf("input", index, Uses.FIXED)} for index, name in enumerate(names)}
+    node = Lowering(scope, {}).lower(Resolver(scope.vocabulary).resolve(parse(text), ()), Uses.PARAMETERS)
     return float(scope.graph.evaluate([node], input=list(names.values()))[0])
 
 
@@ -89,7 +93,26 @@ def test_it_agrees_with_python(text, a, b):
     assert value(text, a=a / 2, b=b / 2) == eval(text, {"a": a / 2, "b": b / 2})
 
 
-PIECES = [*"()+-*/^,<>=.1a \n", "**", "//", "if", " else ", " not ", "1e999", "exp", "window", "new", "é", "²", "\0"]
+PIECES = [
+    *"()[]'+-*/^,<>=.1a \n",
+    "sum(",
+    " for ",
+    " in ",
+    "steps",
+    "2020-03-01",
+    "**",
+    "//",
+    "if",
+    " else ",
+    " not ",
+    "1e999",
+    "exp",
+    "window",
+    "new",
+    "é",
+    "²",
+    "\0",
+]
 
 
 @settings(derandomize=True, deadline=None, max_examples=500)

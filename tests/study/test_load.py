@@ -126,7 +126,7 @@ def test_anchors_and_merges(load):
         "a0: &a0 [1, 1]\n" + "".join(f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 9)}]\n" for n in range(1, 12)),
         "model: &loop {states: *loop}",
         "model: " + "[" * 5000 + "]" * 5000,
-        "model:\n  states:\n" + "".join(f"    x{n}: 0\n" for n in range(1001)),
+        "model:\n  states:\n" + "".join(f"    x{n}: 0\n" for n in range(2001)),
         "#" * 2_000_000,
     ],
     ids=["alias bomb", "alias loop", "nesting", "states", "size"],

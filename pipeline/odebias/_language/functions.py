@@ -64,7 +64,10 @@ def _logistic(graph: Graph, x: int) -> int:
         exponents = [apply("multiply", half, apply("subtract", side, size)) for side in (x, apply("negative", x))]
     else:
         negative = apply("less", x, graph.zero)
-        exponents = [apply("select", negative, x, graph.zero), apply("select", negative, graph.zero, apply("negative", x))]
+        exponents = [
+            apply("select", negative, x, graph.zero),
+            apply("select", negative, graph.zero, apply("negative", x)),
+        ]
     top, other = (apply("exp", exponent) for exponent in exponents)
     node = apply("divide", top, apply("add", top, other))
     if graph.drifts[x]:

@@ -66,7 +66,7 @@ class Resolver:
         varies = tuple(dict.fromkeys(binding for part in parts for binding in part.varies if binding not in bound))
         term = Term(kind, syntax, tuple(parts), varies, bound)
         if kind != "element":
-            self.operations += count_combinations(varies + bound) * max(1, len(parts) - 1)
+            self.operations += count_combinations(varies + bound) * max(1, len(parts) - 1, _points(syntax, parts))
             if len(varies) < len(bindings) and kind != "vector":
                 term.key = itemgetter(*(binding.slot for binding in varies)) if varies else lambda positions: None
         return term
@@ -213,6 +213,12 @@ def extended(bindings: Bindings, variables: Sequence[tuple[str, Index]]) -> Bind
         Binding(variable, index, len(bindings) + number, level, serves_bare=variable == index.name)
         for number, (variable, index) in enumerate(variables)
     )
+
+
+def _points(syntax: Syntax, parts: Sequence[Term]) -> int:
+    """The operations that a function spends on its vectors."""
+    entries = sum(count_combinations(part.bound) for part in parts if part.kind == "vector")
+    return entries * (15 if syntax.words[:1] == ("bspline",) else 1)
 
 
 def _position(label: Syntax, index: Index) -> int:

@@ -120,5 +120,7 @@ def _innermost(bindings: list[Binding]) -> list[Binding]:
 
 
 def _ambiguous(syntax: Syntax, index: Index) -> ExpressionError:
-    remedy = f"Name each, with [i in {index.name}, j in {index.name}] in the key or 'for' in a sum, and write subscripts."
+    remedy = (
+        f"Name each, with [i in {index.name}, j in {index.name}] in the key or 'for' in a sum, and write subscripts."
+    )
     return ExpressionError(f"it is not clear which '{index.name}' is meant for '{syntax.text}'.", remedy, syntax.offset)

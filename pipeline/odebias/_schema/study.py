@@ -13,7 +13,20 @@ from pydantic import (
 
 from odebias import _limits
 from odebias._schema.data import DataSection, InputSection
-from odebias._schema.fields import Count, Positive, Section, Seed, Text, Texts, as_list, shape
+from odebias._schema.fields import (
+    Count,
+    NestedList,
+    Positive,
+    Section,
+    Seed,
+    Text,
+    Texts,
+    Values,
+    Whole,
+    as_list,
+    listed_shape,
+    shape,
+)
 from odebias._schema.times import Times
 
 FixedMethod = Literal["euler", "backward_euler", "heun", "rk4"]
@@ -25,12 +38,40 @@ SCIPY_METHODS = ("radau", "bdf", "lsoda")
 DAYS_PER_UNIT = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
 
+class IndexRange(Section):
+    """Whole numbers, both ends included."""
+
+    first: Whole = Field(alias="from", ge=-(10**15))
+    to: Whole = Field(le=10**15)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.to < self.first:
+            raise ValueError("'to' lies before 'from'. Swap them.")
+        if self.to - self.first >= _limits.INDEX_LABELS:
+            raise ValueError(f"this makes more labels than the limit of {_limits.INDEX_LABELS:,}. Use fewer.")
+        return self
+
+
+class Tabulated(Section):
+    """Labels or numbers from a table: one of its columns, or without `column` a whole matrix."""
+
+    file: Text
+    column: Text | None = None
+    sheet: Text | None = None
+    encoding: Text | None = None
+    separator: Text | None = None
+    decimal: Literal[".", ","] | None = None
+    thousands: Text | None = None
+
+
 class Flow(Section):
     """A rate that leaves one state and enters another."""
 
     source: Text | None = Field(default=None, alias="from")
     to: Text | None = None
     rate: Text
+    where: Text | None = None
 
 
 class Switch(Section):
@@ -50,10 +91,10 @@ class Jump(Section):
 class ModelSection(Section):
     """The differential equations."""
 
-    states: dict[str, Text] = Field(min_length=1, max_length=_limits.STATES)
+    states: dict[str, Values] = Field(min_length=1, max_length=_limits.STATES)
     flows: dict[str, Flow] = {}
     equations: dict[str, Text] = {}
-    define: dict[str, Text] = {}
+    define: dict[str, Values] = {}
     switches: dict[str, Switch] = {}
     jumps: dict[str, Jump] = {}
     start: Text = "0"
@@ -62,11 +103,12 @@ class ModelSection(Section):
 class Estimated(Section):
     """A parameter to estimate. Bounds truncate the prior; with no prior it is flat between them."""
 
-    prior: Text | None = None
-    lower: Text | None = None
-    upper: Text | None = None
-    start: Text | None = None
-    truth: Text | None = None
+    prior: Values | None = None
+    lower: Values | None = None
+    upper: Values | None = None
+    start: Values | None = None
+    truth: Values | None = None
+    symmetric: bool = False
 
 
 class SolverSection(Section):
@@ -124,7 +166,24 @@ class SampleSection(Section):
     solvers: Texts | None = None
 
 
-Parameter = Annotated[Annotated[Estimated, Tag("[mapping]")] | Annotated[Text, Tag("[plain]")], Discriminator(shape)]
+def _form(value: Any) -> str:
+    if isinstance(value, Tabulated) or (isinstance(value, dict) and value.keys() & {"file", "column"}):
+        return "[table]"
+    return "[mapping]" if shape(value) == "[mapping]" else listed_shape(value)
+
+
+def _index_form(value: Any) -> str:
+    return "[list]" if _form(value) == "[plain]" else _form(value)
+
+
+_Table = Annotated[Tabulated, Tag("[table]")]
+Parameter = Annotated[
+    Annotated[Estimated, Tag("[mapping]")] | _Table | Annotated[Text, Tag("[plain]")] | NestedList, Discriminator(_form)
+]
+IndexSection = Annotated[
+    Annotated[IndexRange, Tag("[mapping]")] | _Table | Annotated[list[Text], Field(min_length=1), Tag("[list]")],
+    Discriminator(_index_form),
+]
 
 
 class StudyFile(Section):
@@ -133,9 +192,12 @@ class StudyFile(Section):
     title: Text | None = None
     seed: Seed = 0
     time_unit: Literal["day", "week", "month", "year"] | None = None
+    indices: dict[str, IndexSection] = {}
     model: Annotated[Annotated[ModelSection, Tag("[mapping]")] | Annotated[str, Tag("[plain]")], Discriminator(shape)]
     parameters: dict[str, Parameter] = {}
     derived: dict[str, Text] = {}
+    curves: dict[str, Text] = {}
+    scenarios: dict[str, Annotated[dict[str, Values], Field(min_length=1)]] = {}
     inputs: dict[str, InputSection] = {}
     data: (
         Annotated[

@@ -3,14 +3,15 @@
 import os
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 from odebias import _limits
 from odebias._errors import suggestion
 from odebias._schema.fields import REFERENCE
-from odebias._schema.times import expand_times
+from odebias._schema.times import dates_in, expand_times
 from odebias._study.document import Place
-from odebias._study.study import Study
+from odebias._study.study import DataTable, Study, without_origin
 
 _SOLVER_NAME = re.compile(r"\w([\w .+-]{0,58}[\w+-])?")
 # A solver's folder lies beside these in the results.
@@ -22,15 +23,13 @@ class Inconsistency(NamedTuple):
     message: str
     remedy: str
     needs: tuple[str, ...] = ()  # the other sections that the judgement rests on
+    offset: int | None = None
 
 
 def inconsistencies(study: Study, has_frame: bool) -> Iterator[Inconsistency]:
     yield from _solvers(study)
     yield from _data(study, has_frame)
     yield from _times(study)
-    if len(study.model.estimated) > _limits.ESTIMATED_PARAMETERS:
-        message = f"more are estimated than the limit of {_limits.ESTIMATED_PARAMETERS}."
-        yield Inconsistency(("parameters",), message, "Fix some of them.")
 
 
 def _solvers(study: Study) -> Iterator[Inconsistency]:
@@ -50,8 +49,9 @@ def _solvers(study: Study) -> Iterator[Inconsistency]:
         for name in getattr(file, stage).solvers or []
     ]
     used.append((("sample", "start_from"), file.sample.start_from))
-    if study.data and study.data.synthetic:
-        used.append((("data", "synthetic", "solver"), study.data.synthetic.solver))
+    for table in study.tables:
+        if table.section.synthetic:
+            used.append(((*table.place, "synthetic", "solver"), table.section.synthetic.solver))
     for place, used_name in used:
         if used_name is not None and used_name not in study.solver_names():
             remedy = suggestion(used_name, study.solver_names())
@@ -59,41 +59,74 @@ def _solvers(study: Study) -> Iterator[Inconsistency]:
 
 
 def _data(study: Study, has_frame: bool) -> Iterator[Inconsistency]:
-    data, model = study.data, study.model
-    if model.firsts and (data is None or data.synthetic):
+    model = study.model
+    is_real = any(not table.section.synthetic for table in study.tables)
+    if model.firsts and not is_real:
         remedy = "Give the value as a number or a parameter."
         yield Inconsistency(("model",), f"first({model.firsts[0]}) needs a data file.", remedy, ("data",))
-    if data is None:
-        return
-    if not study.file.observations:
+    if not is_real and study.origin is None and (date := study.first_date):
+        yield Inconsistency(date.place, *without_origin(date), ("data",), date.offset)
+    if study.tables and not study.file.observations:
         remedy = "Add 'observations', which maps a column to its distribution, as in 'cases: poisson(new(infection))'."
         yield Inconsistency(("data",), "there are data, but nothing is observed.", remedy, ("observations",))
-    for name in data.columns:
-        if study.file.observations and name not in study.file.observations:
-            remedy = suggestion(name, study.file.observations)
-            yield Inconsistency(("data", "columns", name), f"unknown observation '{name}'.", remedy, ("observations",))
-    if data.synthetic:
-        for parameter in model.estimated:
-            if getattr(study.file.parameters[parameter.name], "truth", None) is None:
+    for table in study.tables:
+        yield from _table(study, table, has_frame and table is study.tables[0])
+    for table_input in model.table_inputs:
+        if table_input.path is not None:
+            yield from _absent(table_input.place, table_input.path, "file")
+        elif study.data is None or study.data.synthetic:
+            message = f"the input '{table_input.family}' needs a real column, and there is no data file."
+            yield Inconsistency(table_input.place, message, "Give the input its own 'file'.", ("data",))
+    yield from _columns(study)
+
+
+def _table(study: Study, table: DataTable, is_frame: bool) -> Iterator[Inconsistency]:
+    if table.section.synthetic and len(study.tables) > 1:
+        remedy = "Keep this entry alone: it draws every observation."
+        yield Inconsistency((*table.place, "synthetic"), "synthetic data cannot be one of several tables.", remedy)
+    elif table.section.synthetic:
+        for parameter in study.model.estimated:
+            if getattr(study.file.parameters[str(parameter.place[-1])], "truth", None) is None:
                 remedy = "Add 'truth', the value at which the data are drawn."
-                yield Inconsistency(("parameters", parameter.name), "synthetic data need its truth.", remedy)
-    elif study.data_path is None and not has_frame:
-        yield Inconsistency(("data",), "no table is named.", "Add 'file' or 'synthetic', or pass --data FILE.")
-    elif study.data_path is not None and not os.path.isfile(study.data_path):  # noqa: PTH113 (it never raises)
+                yield Inconsistency(parameter.place, "synthetic data need its truth.", remedy)
+    elif table.path is not None:
+        yield from _absent(table.place, table.path, "data file")
+    elif not is_frame:
+        remedy = "Add 'file' or 'synthetic', or pass --data FILE." if table is study.tables[0] else "Add 'file'."
+        yield Inconsistency(table.place, "no table is named.", remedy)
+
+
+def _absent(place: Place, path: Path, noun: str) -> Iterator[Inconsistency]:
+    if not os.path.isfile(path):  # noqa: PTH113 (it never raises)
         remedy = "Check the path. In a study file it is relative to that file's folder."
-        yield Inconsistency(("data", "file"), f"there is no data file {study.data_path}.", remedy)
+        yield Inconsistency((*place, "file"), f"there is no {noun} {path}.", remedy)
+
+
+def _columns(study: Study) -> Iterator[Inconsistency]:
+    """A key under `columns` is an observation, or one element of it as the results name it."""
+    observations = study.model.observations
+    known = dict.fromkeys([*(each.family for each in observations), *(each.name for each in observations)])
+    # An observation with a mistake of its own is not among those.
+    broken = [key.partition("[")[0].strip() for key in study.file.observations]
+    broken = [name for name in (*broken, *study.file.observations) if name.partition("[")[0].strip() not in known]
+    for table in study.tables if study.file.observations else ():
+        for name in table.section.columns:
+            if name not in known and name not in broken and name.partition("[")[0] not in broken:
+                place, remedy = (*table.place, "columns", name), suggestion(name, known)
+                yield Inconsistency(place, f"unknown observation '{name}'.", remedy, ("observations",))
 
 
 def _times(study: Study) -> Iterator[Inconsistency]:
     start = study.fixed_start
-    synthetic = study.data.synthetic if study.data else None
-    for place, given in (
-        (("simulate", "times"), study.file.simulate.times),
-        (("data", "synthetic", "times"), synthetic.times if synthetic else None),
-    ):
-        if given is None:
+    for place, given in study.written_times.items():
+        if study.origin is None and dates_in(given):
             continue
-        times = expand_times(given)
+        try:
+            times = expand_times(given, study.calendar)
+        except ValueError as error:
+            message, _, remedy = str(error).partition(". ")
+            yield Inconsistency(place, f"{message}.", remedy)
+            continue
         if start is not None and times[0] < start:
             message = f"t = {times[0]:g} lies before the model's start, {start:g}."
             yield Inconsistency(place, message, "Begin later, or lower 'model.start'.", ("model", "parameters"))

@@ -5,6 +5,8 @@ cannot build an object.
 """
 
 import codecs
+import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -118,6 +120,10 @@ def _syntax_problem(error: yaml.YAMLError, text: str, document: Document) -> Pro
     if "\t" in document.lines[min(mark.line, len(document.lines) - 1)]:
         message = "this line has a tab, which YAML does not allow."
         return document.problem_at(mark.line, mark.column, message, "Replace each tab with spaces.")
+    if re.search(r"\w\[$", document.lines[min(mark.line, len(document.lines) - 1)][: mark.column + 1]):
+        message = "YAML forbids square brackets inside braces unless they are quoted."
+        remedy = 'Put the whole key or value in quotation marks, as in to: "E[stage + 1]", or give it its own line.'
+        return document.problem_at(mark.line, mark.column, message, remedy)
     opened = getattr(error, "context_mark", None)
     since = f" (in the part that begins on line {opened.line + 1})" if opened and opened.line != mark.line else ""
     remedy = (
@@ -193,3 +199,8 @@ class _Reader:
 
 def _unclosed(node: yaml.Node) -> int:
     return node.value.count("(") - node.value.count(")")
+
+
+def relative_path(folder: Path, text: str) -> Path:
+    """A path as it was typed in a file in `folder`, on this system or on Windows."""
+    return folder / os.path.expanduser(text.replace("\\", "/").replace("\0", ""))  # noqa: PTH111 (it never raises)

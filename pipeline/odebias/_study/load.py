@@ -1,17 +1,24 @@
 """Load a study from a file or a dict, and report all its mistakes at once."""
 
+import datetime
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from odebias._errors import Problem, UserError
 from odebias._files import folder_name
+from odebias._language.piecewise import input_vectors
 from odebias._schema.data import DataSection
-from odebias._schema.study import ModelSection, StudyFile
-from odebias._study.building import build_model
+from odebias._schema.study import DAYS_PER_UNIT, ModelSection, StudyFile
+from odebias._schema.times import Calendar, as_date
+from odebias._study.building import Draft, build_model
 from odebias._study.consistency import inconsistencies
-from odebias._study.document import Document, Place, read_document
+from odebias._study.document import Document, Place, read_document, relative_path
 from odebias._study.study import DataTable, Documents, Study
 from odebias._study.validation import validate
 
@@ -19,41 +26,68 @@ from odebias._study.validation import validate
 def load_study(
     source: str | os.PathLike[str] | Mapping[str, Any], data: Path | None = None, *, has_frame: bool = False
 ) -> Study:
-    """`data` replaces the study's file or synthetic data; `has_frame` says that a DataFrame will."""
+    """`data` replaces the study's file or synthetic data; `has_frame` says that a DataFrame will.
+
+    A study with dates or inputs cannot be solved until `bind` has given it what the data say.
+    """
     path = None if isinstance(source, Mapping) else Path(source)
     document = Document(dict(source), "study") if isinstance(source, Mapping) else read_document(Path(source))
     folder = path.parent if path else Path()
     file, problems, removed = validate(document, StudyFile)
     problems = document.problems + problems
-    if file is None:
+    if file is None or ("indices",) in removed:
         raise UserError(*_in_file_order(problems))
 
     documents, equations = _model_section(file, document, folder, problems, removed)
     if equations is None:
         raise UserError(*_in_file_order(problems))
-    keys = list(documents.model.content if documents.model else document.content["model"])
-    jumps_first = "jumps" in keys and "switches" in keys and keys.index("jumps") < keys.index("switches")
-    model, model_problems = build_model(file, equations, documents.problem, removed, jumps_first)
-
     tables = _tables(file, folder, data, has_frame)
-    study = Study(folder_name(path.stem) if path else "study", path, file, equations, model, tables, documents)
+    origin = next(filter(None, (as_date((table.section.origin or "").strip()) for table in tables)), None)
+    return _assemble(
+        path, Draft(file, equations, documents, tables, folder, tuple(removed)), origin, has_frame, problems
+    )
+
+
+def bind(study: Study, origin: datetime.date | None, inputs: Mapping[str, tuple[ArrayLike, ArrayLike]]) -> Study:
+    """The study with the data's origin, and with the times and values of each of its inputs."""
+    if study.first_date is not None:
+        if origin is not None and origin != study.origin:
+            folder = study.path.parent if study.path else Path()
+            draft = Draft(study.file, study.equations, study.documents, study.tables, folder)
+            study = _assemble(study.path, draft, origin, has_frame=True, problems=[])
+        study.require_origin()
+    model = study.model
+    if not model.table_inputs:
+        return study
+    numbers = [
+        vector
+        for table_input in model.table_inputs
+        for vector in input_vectors(*(np.array(each, dtype=float) for each in inputs[table_input.name]))
+    ]
+    return replace(study, model=replace(model, graph=model.graph.with_numbers(numbers)), origin=origin or study.origin)
+
+
+def _assemble(
+    path: Path | None, draft: Draft, origin: datetime.date | None, has_frame: bool, problems: list[Problem]
+) -> Study:
+    try:
+        model, model_problems = build_model(draft, Calendar(origin, DAYS_PER_UNIT[draft.file.time_unit or "day"]))
+    except UserError as error:
+        raise UserError(*_in_file_order([*problems, *error.problems])) from None
+    name = folder_name(path.stem) if path else "study"
+    study = Study(name, path, draft.file, draft.equations, model, draft.tables, draft.documents, origin)
 
     # A place that the schema refused would be reported a second time, as missing.
-    refused = {place[0] for place in removed}
-    problems += model_problems
+    refused = {place[0] for place in draft.removed}
+    problems = problems + model_problems
     problems += [
-        study.problem(place, message, remedy)
-        for place, message, remedy, needs in inconsistencies(study, has_frame)
+        study.documents.problem(place, message, remedy, offset)
+        for place, message, remedy, needs, offset in inconsistencies(study, has_frame)
         if not refused & {place[0], *needs}
     ]
     if problems:
         raise UserError(*_in_file_order(problems))
     return study
-
-
-def relative_path(folder: Path, text: str) -> Path:
-    """A path as it was typed in a file in `folder`, on this system or on Windows."""
-    return folder / os.path.expanduser(text.replace("\\", "/").replace("\0", ""))  # noqa: PTH111 (it never raises)
 
 
 def _tables(file: StudyFile, folder: Path, data: Path | None, has_frame: bool) -> tuple[DataTable, ...]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from odebias._language.distributions import Distribution
 from odebias._language.graph import Graph, Uses
-from odebias._language.lowering import FlowIntegral, Summary
+from odebias._language.scope import FlowIntegral, Summary
 from odebias._schema.data import InputSection
 from odebias._study.document import Place
 
@@ -25,6 +25,7 @@ class Parameter:
     upper: float
     start: float | None
     truth: float | None
+    place: Place = ("parameters",)  # of its key
 
     @property
     def is_proper(self) -> bool:
@@ -52,6 +53,23 @@ class ColumnUse:
     place: Place
     offset: int
     known: tuple[str, ...]  # the study's own names, one of which it may misspell
+
+
+@dataclass(frozen=True)
+class Quotation:
+    """Words of the study file, and where they stand."""
+
+    text: str
+    place: Place
+    offset: int
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file that labels or parameters came from."""
+
+    path: Path
+    digest: str  # of what was taken from it
 
 
 @dataclass(frozen=True)
@@ -105,11 +123,14 @@ class Model:
     derived: dict[str, int]
     summaries: tuple[Summary, ...]
     scale: int  # of least squares
+    indices: dict[str, tuple[str, ...]] = field(default_factory=dict)  # their labels
     families: dict[str, dict[str, Family]] = field(default_factory=dict)  # by section, such as "states", and name
     columns: dict[str, ColumnUse] = field(default_factory=dict)  # in the order of the graph's "column" leaves
     table_inputs: tuple[TableInput, ...] = ()
     curves: dict[str, int] = field(default_factory=dict)
     scenarios: dict[str, dict[int, int]] = field(default_factory=dict)  # input: its value, from the usual inputs
+    first_date: Quotation | None = None  # the first that an expression has
+    tabulated: tuple[Source, ...] = ()
 
     @property
     def parameter_names(self) -> list[str]:

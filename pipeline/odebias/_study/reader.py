@@ -1,22 +1,30 @@
 """Lower the expressions of a study file, and collect their mistakes with their places."""
 
-import graphlib
-from collections.abc import Callable, Iterable
+import contextlib
+import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TypeVar
-
-import numpy as np
+from typing import Any, TypeVar
 
 from odebias import _limits
 from odebias._errors import Problem, UserError, suggestion
 from odebias._language.distributions import DISTRIBUTIONS, Distribution
-from odebias._language.expressions import NAME, RESERVED, ExpressionError, names_in, parse
+from odebias._language.expressions import AlreadyReportedError, ExpressionError, Syntax, parse
 from odebias._language.graph import Uses
-from odebias._language.lowering import AlreadyReportedError, Scope
+from odebias._language.indices import Shape, count_combinations
+from odebias._language.lowering import Lowering
+from odebias._language.scope import Scope
+from odebias._language.terms import Resolver, Term
+from odebias._language.vocabulary import Bindings
+from odebias._schema.fields import Section
 from odebias._study.document import Place
+from odebias._study.keys import Group, KeyMistakeError, Site, by_name, name_of, read_group
+from odebias._study.model import ColumnUse, Quotation
 
 Result = TypeVar("Result")
+Value = TypeVar("Value")
 Locate = Callable[[Place, str, str, int | None], Problem]
+Written = str | list[Any]  # one expression for all elements, or a list with one for each
 
 
 @dataclass
@@ -24,93 +32,183 @@ class Reader:
     scope: Scope
     locate: Locate
     problems: list[Problem] = field(default_factory=list)
-    inputs: dict[int, float] = field(default_factory=dict)  # the fixed parameters' values, by input
-    declared: dict[str, Place] = field(default_factory=dict)
+    columns: dict[str, ColumnUse] = field(default_factory=dict)
+    dates: list[Quotation] = field(default_factory=list)
+    _size: int = 0
+    _faulty: set[Place] = field(default_factory=set)
+    _resolved: dict[tuple[Place, int], tuple[Term, set[str]] | Exception] = field(default_factory=dict)
+
+    @property
+    def is_provisional(self) -> bool:
+        """Whether values may yet change with the origin, so that it is too early to judge them."""
+        return bool(self.dates) and self.scope.calendar.origin is None
 
     def complain(self, place: Place, message: str, remedy: str, offset: int | None = None) -> None:
-        self.problems.append(self.locate(place, message, remedy, offset))
+        """One mistake for each place, however many elements share it."""
+        if place not in self._faulty:
+            self._faulty.add(place)
+            self.problems.append(self.locate(place, message, remedy, offset))
 
-    def declare(self, place: Place, node: int | None) -> None:
-        """Enter the name with which `place` ends."""
-        name = str(place[-1])
-        if not NAME.fullmatch(name):
-            self.complain(
-                place, f"'{name}' is not a legal name.", "Use letters, digits and _, and start with a letter."
-            )
-        elif name in RESERVED:
-            self.complain(place, f"the name '{name}' is reserved.", "Choose another.")
-        elif name in self.declared:
-            self.complain(
-                place, f"'{name}' is already a name under '{self.declared[name][-2]}'.", "Rename one of them."
-            )
-        else:
-            self.declared[name] = place
-            self.scope.names[name] = node
-
-    def expression(self, place: Place, text: str, allowed: Uses) -> int | None:
-        return self._attempt(place, lambda: self.scope.lower(parse(text), allowed))
-
-    def number(self, place: Place, text: str | None) -> float | None:
-        """An expression of fixed parameters."""
-        node = None if text is None else self.expression(place, text, Uses.FIXED)
-        value = None if node is None else self.constant(node)
-        if value is not None and not np.isfinite(value):
-            self.complain(place, f"'{text}' is not a finite number.", "Look for a division by zero.", 0)
-            return None
-        return value
-
-    def constant(self, node: int) -> float | None:
-        if self.scope.graph.uses[node] & ~Uses.FIXED:
-            return None
-        return float(self.scope.graph.evaluate([node], input=self.inputs)[0])
-
-    def distribution(self, place: Place, text: str, allowed: Uses) -> tuple[Distribution, tuple[int, ...]] | None:
-        def read() -> tuple[Distribution, tuple[int, ...]]:
-            syntax = parse(text)
-            if syntax.kind != "call":
-                raise ExpressionError("expected a distribution.", "Write one such as poisson(I) or normal(2, 1).")
-            name = syntax.words[0]
-            if name not in DISTRIBUTIONS:
-                raise ExpressionError(f"unknown distribution '{name}'.", suggestion(name, DISTRIBUTIONS))
-            if len(syntax.parts) != len(DISTRIBUTIONS[name].arguments):
-                message = f"{name} has the wrong number of arguments."
-                raise ExpressionError(message, f"Write {DISTRIBUTIONS[name].signature}.")
-            return DISTRIBUTIONS[name], tuple(self.scope.lower(part, allowed) for part in syntax.parts)
-
-        return self._attempt(place, read)
-
-    def in_order(self, texts: dict[str, str]) -> Iterable[str]:
-        """The names of `texts`, each after those that it uses. Names on a cycle are reported and left out."""
-        uses = {name: [used for used in _names_used(text) if used in texts] for name, text in texts.items()}
-        while True:
+    def groups(
+        self, parent: Place, section: Mapping[str, Value], shapes: Mapping[str, Shape | None] | None = None
+    ) -> dict[str, Group[Value]]:
+        """The names of a section whose keys are in order. `shapes` has those that the keys refer to."""
+        groups = {}
+        for name, keys in by_name(section, self.scope.vocabulary).items():
             try:
-                return list(graphlib.TopologicalSorter(uses).static_order())
-            except graphlib.CycleError as error:
-                cycle = error.args[1][::-1]
-            message = f"these definitions form a cycle: {' -> '.join(cycle)}."
-            self.complain(self.declared[cycle[0]], message, "Define one of them without the others.")
-            on_cycle = set(cycle)
-            uses = {
-                name: [other for other in used if other not in on_cycle]
-                for name, used in uses.items()
-                if name not in on_cycle
-            }
+                groups[name] = read_group(parent, name, keys, self.scope.vocabulary, shapes[name] if shapes else None)
+            except KeyMistakeError as mistake:
+                self.complain((*parent, mistake.key), mistake.error.message, mistake.error.remedy)
+            except AlreadyReportedError:
+                pass
+            else:
+                group = groups[name]
+                self.count(group.place, max(group.count, group.shape.size))
+        return groups
 
-    def _attempt(self, place: Place, read: Callable[[], Result]) -> Result | None:
-        if len(self.scope.graph.nodes) > _limits.MODEL_OPERATIONS:
-            message = f"the model has more operations than the limit of {_limits.MODEL_OPERATIONS:,}."
-            raise UserError(*self.problems, self.locate(place, message, "Make it smaller.", None))
+    def name_of(self, key: str | int) -> str:
+        return name_of(str(key), self.scope.vocabulary)
+
+    def survey(self, group: Group[Any]) -> set[str]:
+        """The names that a group's expressions use. This counts their operations, and expands nothing."""
+        names: set[str] = set()
+        for entry in group.entries:
+            for place, bindings, text in _expressions(entry.place, entry.bindings, entry.value):
+                with contextlib.suppress(ExpressionError, AlreadyReportedError):  # reported when it is lowered
+                    names |= self._resolve(place, bindings, text)[1]
+        return names
+
+    def expression(self, site: Site, written: Written, allowed: Uses) -> int | None:
+        return self.attempt(site, written, lambda lowering, term: lowering.lower(term, allowed))
+
+    def number(self, site: Site, written: Written | None) -> float | None:
+        """An expression of fixed parameters."""
+        found = None if written is None else self.fixed_node(site, written)
+        return None if found is None else found[1]
+
+    def fixed_node(self, site: Site, written: Written) -> tuple[int, float] | None:
+        def read(lowering: Lowering, term: Term) -> tuple[int, float]:
+            node = lowering.lower(term, Uses.FIXED)
+            value = self.scope.value(node)
+            assert value is not None
+            if not math.isfinite(value) and not self.scope.graph.depends(node, Uses.PROVISIONAL):
+                raise ExpressionError(f"'{term.syntax.text}' is not a finite number.", "Look for a division by zero.")
+            return node, value
+
+        return self.attempt(site, written, read)
+
+    def distribution(self, site: Site, written: Written, allowed: Uses) -> tuple[Distribution, tuple[int, ...]] | None:
+        def read(lowering: Lowering, term: Term) -> tuple[Distribution, tuple[int, ...]]:
+            if term.kind == "if" and self.scope.vocabulary.indices:
+                term = lowering.chosen(term)
+            offset = term.syntax.offset
+            if term.kind != "call":
+                remedy = "Write one such as poisson(I) or normal(2, 1)."
+                raise ExpressionError("expected a distribution.", remedy, offset)
+            name = term.syntax.words[0]
+            if name not in DISTRIBUTIONS:
+                raise ExpressionError(f"unknown distribution '{name}'.", suggestion(name, DISTRIBUTIONS), offset)
+            if len(term.parts) != len(DISTRIBUTIONS[name].arguments):
+                message = f"{name} has the wrong number of arguments."
+                raise ExpressionError(message, f"Write {DISTRIBUTIONS[name].signature}.", offset)
+            return DISTRIBUTIONS[name], tuple(lowering.lower(part, allowed) for part in term.parts)
+
+        return self.attempt(site, written, read)
+
+    def attempt(self, site: Site, written: Written, read: Callable[[Lowering, Term], Result]) -> Result | None:
+        """What `read` makes of an element's expression, or None after a mistake."""
+        self.require_room(site.place, len(self.scope.graph.nodes))
+        found = self.item(site, written)
+        if found is None or found[0].place in self._faulty:
+            return None
+        (place, bindings, positions), text = found
         try:
-            return read()
+            return read(Lowering(self.scope, dict(enumerate(positions))), self._resolve(place, bindings, text)[0])
         except ExpressionError as error:
             self.complain(place, error.message, error.remedy, error.offset)
         except AlreadyReportedError:
             pass
+        finally:
+            self._note_columns(place)
         return None
 
+    def resolve_key(self, place: Place, syntax: Syntax, bindings: Bindings) -> Term:
+        """A key that is itself an expression."""
+        resolver = Resolver(self.scope.vocabulary)
+        term = resolver.resolve(syntax, bindings)
+        if (place, len(bindings)) not in self._resolved:
+            self.count(place, resolver.operations + count_combinations(bindings))
+        return term
 
-def _names_used(text: str) -> list[str]:
-    try:
-        return names_in(parse(text))
-    except ExpressionError:
-        return []  # reported when it is lowered
+    def item(self, site: Site, written: Written) -> tuple[Site, str] | None:
+        """An element's own text. A list is nested once for each index that its key leaves open."""
+        if isinstance(written, str):
+            return site, written
+        place, found = site.place, written
+        for binding, position in zip(site.bindings, site.positions, strict=True):
+            if binding.only is None:
+                count = len(binding.over.labels)
+                if not isinstance(found, list) or len(found) != count:
+                    given = f"{len(found)} values" if isinstance(found, list) else "no list"
+                    message = f"'{binding.over.name}' has {count} labels, but here there are {given}."
+                    self._complain_of_list(site.place, place, message, "Give one for each, and a list for each row.")
+                    return None
+                place, found = (*place, position), found[position]
+        if not isinstance(found, str):
+            remedy = "A list needs an index in its key, as in N[age], and is nested once for each index."
+            self._complain_of_list(site.place, place, "expected one number, name or expression.", remedy)
+            return None
+        return Site(place, _single(site.bindings), site.positions), found
+
+    def require_room(self, place: Place, size: int) -> None:
+        if size > _limits.MODEL_OPERATIONS:
+            message = f"with this, the model has more operations than the limit of {_limits.MODEL_OPERATIONS:,}."
+            remedy = "Make it smaller. Every element of an indexed name counts, and every term of a sum."
+            raise UserError(*self.problems, self.locate(place, message, remedy, None))
+
+    def _complain_of_list(self, whole: Place, part: Place, message: str, remedy: str) -> None:
+        if whole not in self._faulty:
+            self.complain(part, message, remedy, 0)
+            self._faulty.add(whole)
+
+    def count(self, place: Place, operations: int) -> None:
+        self._size += operations
+        self.require_room(place, self._size)
+
+    def _resolve(self, place: Place, bindings: Bindings, text: str) -> tuple[Term, set[str]]:
+        key = place, len(bindings)
+        if key not in self._resolved:
+            resolver = Resolver(self.scope.vocabulary)
+            try:
+                self._resolved[key] = resolver.resolve(parse(text), bindings), resolver.names
+            except (ExpressionError, AlreadyReportedError) as error:
+                self._resolved[key] = error
+            self.dates += [Quotation(date.text, place, date.offset) for date in resolver.dates]
+            self.count(place, resolver.operations)
+        found = self._resolved[key]
+        if isinstance(found, Exception):
+            raise found.with_traceback(None)
+        return found
+
+    def _note_columns(self, place: Place) -> None:
+        if len(self.columns) < len(self.scope.columns):
+            known = (*self.scope.vocabulary.values, *self.scope.vocabulary.indices, "t", "pi")
+            for name, (_, offset) in self.scope.columns.items():
+                self.columns.setdefault(name, ColumnUse(place, offset, known))
+
+
+def _single(bindings: Bindings) -> Bindings:
+    """For an item of a list, which counts for one element."""
+    return tuple(binding._replace(only=0) for binding in bindings)
+
+
+def _expressions(place: Place, bindings: Bindings, value: Any) -> Iterator[tuple[Place, Bindings, str]]:
+    if isinstance(value, str):
+        yield place, bindings, value
+    elif isinstance(value, list):
+        single = _single(bindings)
+        for number, item in enumerate(value):
+            yield from _expressions((*place, number), single, item)
+    elif isinstance(value, Section) and not hasattr(value, "file"):
+        for name, field_info in type(value).model_fields.items():
+            yield from _expressions((*place, field_info.alias or name), bindings, getattr(value, name))

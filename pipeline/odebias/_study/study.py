@@ -1,14 +1,27 @@
 """A validated study."""
 
+import datetime
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from odebias._errors import Problem, UserError, suggestion
+from odebias._files import digest
 from odebias._schema.data import DataSection
 from odebias._schema.fields import REFERENCE
 from odebias._schema.study import DAYS_PER_UNIT, ModelSection, SolverSection, StudyFile
+from odebias._schema.times import Calendar, WrittenTimes, dates_in, expand_times
 from odebias._study.document import Document, Place
-from odebias._study.model import Model
+from odebias._study.model import Model, Quotation
+
+
+def without_origin(date: Quotation) -> tuple[str, str]:
+    """The message and the remedy."""
+    remedy = "Give 'data' an 'origin' such as 2020-03-01, or a table with dates. To subtract, put spaces around -."
+    return f"{date.text} is a date, but nothing says which date t = 0 is.", remedy
 
 
 @dataclass(frozen=True)
@@ -42,6 +55,7 @@ class Study:
     model: Model
     tables: tuple[DataTable, ...]
     documents: Documents
+    origin: datetime.date | None = None  # the date of t = 0: the one that the study states, or that `bind` gave it
 
     @property
     def data(self) -> DataSection | None:
@@ -55,6 +69,72 @@ class Study:
     @property
     def days_per_unit(self) -> float:
         return DAYS_PER_UNIT[self.file.time_unit or "day"]
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.origin, self.days_per_unit)
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """Every file that the study reads, each once."""
+        paths = [
+            self.path,
+            Path(self.documents.model.file) if self.documents.model else None,
+            *(table.path for table in self.tables),
+            *(table_input.path for table_input in self.model.table_inputs),
+            *(source.path for source in self.model.tabulated),
+        ]
+        distinct: dict[str, Path] = {}
+        for path in filter(None, paths):
+            distinct.setdefault(os.path.realpath(path), path)
+        return tuple(distinct.values())
+
+    @property
+    def model_digest(self) -> str:
+        """A hash of the model and its parameters, with what they took from files. The inputs' rows are data."""
+        file, model = self.file, self.model
+        stated_origins = [table.section.origin for table in self.tables] if model.first_date else None
+        actions = [action.name for action in model.actions]
+        written = (self.equations, file.parameters, file.indices, file.inputs, file.time_unit, stated_origins)
+        return digest(*written, actions, model.indices, [source.digest for source in model.tabulated])
+
+    @property
+    def simulate_times(self) -> NDArray[np.float64] | None:
+        return self._times(self.file.simulate.times)
+
+    @property
+    def synthetic_times(self) -> NDArray[np.float64] | None:
+        return self._times(self.data.synthetic.times if self.data and self.data.synthetic else None)
+
+    @property
+    def written_times(self) -> dict[Place, WrittenTimes]:
+        found = {
+            (*table.place, "synthetic", "times"): table.section.synthetic.times
+            for table in self.tables
+            if table.section.synthetic
+        }
+        return found if self.file.simulate.times is None else {("simulate", "times"): self.file.simulate.times, **found}
+
+    @property
+    def first_date(self) -> Quotation | None:
+        """The first date that needs an origin, in an expression or among the times."""
+        dates = (
+            Quotation(date.isoformat(), place, 0)
+            for place, times in self.written_times.items()
+            for date in dates_in(times)
+        )
+        return self.model.first_date or next(dates, None)
+
+    def _times(self, written: WrittenTimes | None) -> NDArray[np.float64] | None:
+        if written is None:
+            return None
+        if dates_in(written):
+            self.require_origin()
+        return expand_times(written, self.calendar)
+
+    def require_origin(self) -> None:
+        if self.origin is None and (date := self.first_date):
+            raise UserError(self.documents.problem(date.place, *without_origin(date), date.offset))
 
     @property
     def title(self) -> str:
@@ -111,9 +191,9 @@ class Study:
             "Give it a 'prior', or both 'lower' and 'upper'. A point estimate alone needs neither: --until estimate."
         )
         problems = [
-            self.problem(("parameters", parameter.name), "the prior is improper, so it cannot be sampled.", remedy)
+            self.problem(parameter.place, "the prior is improper, so it cannot be sampled.", remedy)
             for parameter in self.model.estimated
             if not parameter.is_proper
         ]
         if problems:
-            raise UserError(*problems)
+            raise UserError(*dict.fromkeys(problems))

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from odebias._errors import Problem, suggestion
+from odebias._schema.fields import TAGS
 from odebias._study.document import Document, Place
 
 SectionType = TypeVar("SectionType", bound=BaseModel)
@@ -57,7 +58,7 @@ def _without_empty_sections(content: dict[str, Any], schema: type[BaseModel]) ->
 
 
 def _place(error: Any) -> Place:
-    return tuple(part for part in error["loc"] if part not in ("[mapping]", "[plain]", "[key]"))
+    return tuple(part for part in error["loc"] if part not in (*TAGS, "[key]"))
 
 
 def _first_index(place: Place) -> int:
@@ -91,6 +92,8 @@ def _problem(document: Document, schema: type[BaseModel], error: Any) -> Problem
     if kind == "too_long":
         message = f"has more entries than the limit of {error['ctx']['max_length']:,}."
         return document.problem(place, message, "Use fewer.")
+    if kind == "too_short":
+        return document.problem(place, "is empty.", "Give it at least one entry.")
     if kind in _EXPECTED:
         found = "nothing" if given is None else f"'{given}'" if isinstance(given, str) else "something else"
         return document.problem(place, f"expected {_EXPECTED[kind]}, but found {found}.", "Rewrite the value.", 0)
@@ -100,11 +103,12 @@ def _problem(document: Document, schema: type[BaseModel], error: Any) -> Problem
 def _keys(schema: type[BaseModel], place: Place) -> list[str]:
     """The keys that the section at `place` may have."""
     annotation: Any = schema
-    for part in (*place, None):
+    for part in (*(part for part in place if not isinstance(part, int)), None):
         if get_origin(annotation) is dict:
             annotation = get_args(annotation)[1]
             continue
-        fields = {field.alias or name: field for name, field in next(_sections(annotation)).model_fields.items()}
+        sections = _sections(annotation)
+        fields = {field.alias or name: field for each in sections for name, field in each.model_fields.items()}
         if part is not None:
             annotation = fields[str(part)].annotation
     return list(fields)
