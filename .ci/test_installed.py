@@ -92,7 +92,7 @@ def test_a_git_url_on_the_newest_python(clone, tmp_path):
     execute(tmp_path, commands / "odebias", "run")
     assert verdicts(tmp_path / "results") >= {("euler_day", "biased"), ("rk45", "negligible")}
     # ArviZ differs between the oldest Python and the others.
-    execute(ROOT, commands / "python", "-m", "pytest", "-q", "tests/test_arviz.py", "tests/test_api.py")
+    execute(ROOT, commands / "python", "-m", "pytest", "-q", "tests/test_arviz.py", "tests/test_api.py", "tests/audit")
 
 
 def test_the_lowest_versions_that_are_declared(clone, tmp_path):
@@ -104,5 +104,5 @@ def test_the_lowest_versions_that_are_declared(clone, tmp_path):
     execute(tmp_path, commands / "odebias", "init", "influenza_1978")
     execute(tmp_path, commands / "odebias", "run")
     assert verdicts(tmp_path / "results") >= {("euler_day", "biased"), ("rk45", "negligible")}
-    tests = ["tests/test_arviz.py", "tests/test_api.py", "tests/data", "tests/study"]
+    tests = ["tests/test_arviz.py", "tests/test_api.py", "tests/audit", "tests/data", "tests/study"]
     execute(ROOT, commands / "python", "-m", "pytest", "-q", *tests)

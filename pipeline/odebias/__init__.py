@@ -6,7 +6,7 @@ from odebias._errors import UserError
 from odebias._version import __version__
 
 if TYPE_CHECKING:
-    from odebias._api import LogPosterior, Study, compare, estimate, load_study, log_posterior, sample, simulate
+    from odebias._api import LogPosterior, Study, audit, compare, estimate, load_study, log_posterior, sample, simulate
     from odebias._stored import StoredResults, read_results
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "Study",
     "UserError",
     "__version__",
+    "audit",
     "compare",
     "estimate",
     "load_study",

@@ -1,4 +1,4 @@
-"""The Python interface. It calls the same stages as the workflow, with the same seeds, and writes no files."""
+"""The Python interface. It calls the same stages as the workflow, with the same seeds, and writes no files unasked."""
 
 import os
 import warnings
@@ -11,6 +11,8 @@ import pandas
 from numpy.typing import ArrayLike, NDArray
 
 from odebias import _arviz
+from odebias._audit import audit as auditing
+from odebias._audit.draws import read_foreign_draws
 from odebias._compare import verdicts
 from odebias._data.ingest import ingest
 from odebias._data.observations import Observations
@@ -133,6 +135,37 @@ def compare(study: Study, posteriors: Mapping[str, Any] | None = None) -> pandas
     return frame
 
 
+def audit(
+    study: Study,
+    draws: Any,
+    solver: str,
+    *,
+    rename: Mapping[str, str] | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> pandas.DataFrame:
+    """A row for each quantity, before and after correction. Its `attrs` hold the content of audit.json.
+
+    `draws` is a path, a DataFrame, an `InferenceData` or a `DataTree`, or a list of them. `rename` maps their names to
+    the study's. The folder `out` gets audit.html, audit.json and corrected.nc.
+    """
+    fitting = study._fitting()
+    fitting.study.solver(solver)
+    given = [
+        Path(each) if isinstance(each, str | os.PathLike) else each
+        for each in (draws if isinstance(draws, list | tuple) else [draws])
+    ]
+    result = auditing.audit(fitting, solver, read_foreign_draws(given, Prior(fitting.study.model), rename or {}))
+    if out is not None:
+        from odebias._report.audit_page import write_audit
+
+        write_audit(Path(out), result, fitting, [each for each in given if isinstance(each, Path)])
+    for warning in filter(None, [result.record["reason"], *result.record["cautions"]]):
+        warnings.warn(f"{solver}: {warning}", stacklevel=2)
+    frame = pandas.DataFrame.from_dict(result.record["quantities"], orient="index").rename_axis("quantity")
+    frame.attrs = result.record
+    return frame
+
+
 class LogPosterior:
     """The compiled log posterior density, for another sampler. Make one with `log_posterior`, and one per thread.
 
@@ -196,7 +229,7 @@ def _with_record(frame: pandas.DataFrame, record: dict[str, Any], solver: str) -
 def _summary_of(solver: str, result: Any, names: list[str]) -> dict[str, Any]:
     posterior = result["posterior"]
     if "status" not in posterior.attrs:
-        remedy = "Judge draws that were made elsewhere with 'odebias audit'."
+        remedy = "Judge draws that were made elsewhere with odebias.audit."
         raise UserError(Problem(f"the posterior given for '{solver}' is not one from odebias.sample.", remedy))
     draws = {name: posterior[variable_name(name)].to_numpy() for name in names if variable_name(name) in posterior}
     quantities = {name: summarise_draws(values, diagnose(values)) for name, values in draws.items()}

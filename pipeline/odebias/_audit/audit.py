@@ -1,48 +1,123 @@
 """Judge draws that were made elsewhere under a known solver."""
 
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
+from odebias._audit.draws import Draws
+from odebias._audit.membership import FAILED, PASSED, Check, check_membership
+from odebias._audit.mixing import Mixing, assess_mixing
 from odebias._compare.reweighting import PARETO_LIMIT, Weights, weigh, weighted_difference, weighted_mean
 from odebias._compare.verdicts import worst
+from odebias._diagnose.wording import listing
+from odebias._fitting import Fitting
 from odebias._likelihood.likelihood import Array, Likelihood
+from odebias._sample.convergence import R_HAT_LIMIT
+from odebias._schema.fields import REFERENCE
 from odebias._simulate.quantities import Quantities
 from odebias._simulate.reference import check_likelihood, tightened
 
 _MOST_DRAWS, _FEWEST_DRAWS = 50_000, 2_000
 _NOMINAL_SECONDS = 30.0
+_CAUSES = (
+    "The usual causes are a prior that differs, a parameterisation such as an inverse dispersion, columns that are "
+    "matched wrongly, other data, or another solver."
+)
 
 
-def audit(own: Likelihood, reference: Likelihood, draws: Array, times: Array) -> dict[str, Any]:
-    """The content of audit.json. Where the weights cannot be trusted, no correction is given."""
-    reference = tightened(reference, draws[len(draws) // 2], is_optimum=True)
+@dataclass(frozen=True, eq=False)
+class Audit:
+    record: dict[str, Any]  # the content of audit.json
+    given: dict[str, Array]  # each quantity at the draws that were used
+    corrected: dict[str, Array]  # as many draws of the accurate posterior; empty where there is no correction
+
+
+def audit(fitting: Fitting, solver: str, draws: Draws) -> Audit:
+    """Draws that are not this study's, or whose chains disagree, get no verdict on their solver and no correction."""
+    posterior, names = fitting.posterior(solver), fitting.study.model.parameter_names
+    mixing = assess_mixing(draws.chains(), names)
+    checks = check_membership(posterior, draws, mixing, np.random.default_rng(fitting.seed("audit")))
+    if objection := _objection(checks, mixing):
+        given = dict(zip(names, draws.values.T, strict=True))
+        unweighed = {"pareto_k": None, "log_weight_sd": None, "draws": len(draws.values), "effective_draws": None}
+        result = Audit(objection | unweighed | {"quantities": _uncorrected(given)}, given, {})
+    else:
+        result = _correct(posterior.likelihood, fitting.posterior(REFERENCE).likelihood, draws.values, fitting.times)
+    for name, diagnostics in mixing.diagnostics.items():
+        result.record["quantities"][name] |= asdict(diagnostics)
+    result.record.update(
+        solver=solver,
+        chains=len(draws.lengths),
+        checks={name: asdict(check) for name, check in checks.items()},
+        mismatched=_mismatched(checks),
+        cautions=[] if objection else _cautions(checks, mixing, draws),
+    )
+    return result
+
+
+def _objection(checks: dict[str, Check], mixing: Mixing) -> dict[str, Any] | None:
+    if findings := [check.finding for check in checks.values() if check.status == FAILED]:
+        off = [f"Look first at {listing(names)}."] if (names := _mismatched(checks)) else []
+        lead = "These draws are not from this study under this solver."
+        return {"verdict": "mismatch", "reason": " ".join([lead, *findings, *off, _CAUSES])}
+    if mixing.disagreeing:
+        r_hat = max(mixing.diagnostics[name].r_hat for name in mixing.disagreeing)
+        reason = (
+            f"The chains, or their halves, disagree on {listing(mixing.disagreeing)} (R-hat up to {r_hat:.3f}), so "
+            "there is no verdict on the solver. Leave out any warm-up, or sample for longer."
+        )
+        return {"verdict": "not_converged", "reason": reason}
+    return None
+
+
+def _mismatched(checks: dict[str, Check]) -> list[str]:
+    return list(dict.fromkeys(name for check in checks.values() for name in check.parameters))
+
+
+def _cautions(checks: dict[str, Check], mixing: Mixing, draws: Draws) -> list[str]:
+    cautions = []
+    if all(check.status != PASSED for check in checks.values()):
+        findings = " ".join(check.finding for check in checks.values())
+        cautions.append(
+            f"It could not be checked that these draws are this study's, as the verdict assumes. {findings}"
+        )
+    if len(draws.lengths) == 1:
+        cautions.append("There is one chain, or no column that tells chains apart, so R-hat compares only its halves.")
+    if (r_hat := max(each.r_hat for each in mixing.diagnostics.values())) > R_HAT_LIMIT:
+        cautions.append(f"R-hat reaches {r_hat:.3f}. Longer chains would make the verdict surer.")
+    return cautions
+
+
+def _checked_reference(reference: Likelihood, probes: Array) -> tuple[Likelihood, str | None]:
+    """The reference on the rung that these draws need, and any reason to doubt it."""
+    reference = tightened(reference, probes[len(probes) // 2], is_optimum=True)
+    doubt = "The reference could not confirm its own accuracy at these draws, so there is nothing to measure against."
+    return reference, None if check_likelihood(reference, probes).confirmed else doubt
+
+
+def _correct(own: Likelihood, reference: Likelihood, draws: Array, times: Array) -> Audit:
+    """Where the weights cannot be trusted, no correction is given."""
     probes = draws[:: len(draws) // 50]
-    is_confirmed = check_likelihood(reference, probes).confirmed
+    reference, doubt = _checked_reference(reference, probes)
+    own.take_tally()
     own(probes)
     each = (own.take_tally() + reference.take_tally()).seconds / len(probes)
     draws = draws[:: 1 + len(draws) // int(np.clip(_NOMINAL_SECONDS / each, _FEWEST_DRAWS, _MOST_DRAWS))]
     with np.errstate(invalid="ignore"):
         weights = weigh(reference(draws) - own(draws))
-    reason = _fault(weights, is_confirmed)
-    corrected = Quantities(reference, times)(draws)
-    quantities, verdicts = {}, []
-    for name, values in Quantities(own, times)(draws).items():
-        entry: dict[str, Any] = {"mean": values.mean(), "corrected_mean": None, "shift_sd": None}
-        if reason is None:
-            measured = weighted_difference(
-                (values, np.ones(len(values))), (corrected[name], weights.values), name in own.model.derived
-            )
-            is_harmless = weights.is_harmless and name not in own.model.derived
-            verdicts.append("negligible" if is_harmless else measured.verdict())
-            entry |= {
-                "corrected_mean": weighted_mean(corrected[name], weights.values),
-                **measured._asdict(),
-                "verdict": verdicts[-1],
-            }
-        quantities[name] = entry
-    return {
-        "verdict": worst(verdicts) if reason is None else "unresolved",
+    reason, given = doubt or _fault(weights), Quantities(own, times)(draws)
+    quantities, accurate = _uncorrected(given), {} if reason else Quantities(reference, times)(draws)
+    for name, values in accurate.items():
+        is_derived = name in own.model.derived
+        measured = weighted_difference((given[name], np.ones(len(draws))), (values, weights.values), is_derived)
+        quantities[name] |= {
+            **{f"corrected_{key}": value for key, value in _summary(values, weights.values).items()},
+            **measured._asdict(),
+            "verdict": "negligible" if weights.is_harmless and not is_derived else measured.verdict(),
+        }
+    record = {
+        "verdict": "unresolved" if reason else worst(each["verdict"] for each in quantities.values()),
         "reason": reason,
         "pareto_k": min(weights.pareto_k, 1e3),  # JSON has no infinity
         "log_weight_sd": weights.spread,
@@ -50,13 +125,27 @@ def audit(own: Likelihood, reference: Likelihood, draws: Array, times: Array) ->
         "effective_draws": weights.effective_draws,
         "quantities": quantities,
     }
+    # Systematic resampling keeps the draws in order, so that an ESS of the result sees the repeats.
+    chosen = np.searchsorted(np.cumsum(weights.values), (np.arange(len(draws)) + 0.5) / len(draws))
+    return Audit(record, given, {name: values[chosen] for name, values in accurate.items()})
 
 
-def _fault(weights: Weights, is_confirmed: bool) -> str | None:
-    if not is_confirmed:
-        return (
-            "The reference could not confirm its own accuracy at these draws, so there is nothing to measure against."
-        )
+def _uncorrected(given: dict[str, Array]) -> dict[str, dict[str, Any]]:
+    return {
+        name: _summary(values, np.ones(len(values))) | {"corrected_mean": None, "shift_sd": None}
+        for name, values in given.items()
+    }
+
+
+def _summary(values: Array, weights: Array) -> dict[str, float]:
+    values, weights = values[weights > 0], weights[weights > 0]
+    with np.errstate(invalid="ignore"):
+        mean = weighted_mean(values, weights)
+        low, high = np.quantile(values, [0.025, 0.975], weights=weights, method="inverted_cdf").tolist()
+        return {"mean": mean, "sd": weighted_mean((values - mean) ** 2, weights) ** 0.5, "q2.5": low, "q97.5": high}
+
+
+def _fault(weights: Weights) -> str | None:
     if weights.has_lost_many:
         return (
             f"At {weights.lost:.0%} of the draws, this solver or the reference gives the data no likelihood. "

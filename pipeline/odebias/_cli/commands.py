@@ -11,7 +11,7 @@ from pathlib import Path
 
 from odebias._cli import describe
 from odebias._errors import Problem, UserError, printable
-from odebias._files import read_json, write_json
+from odebias._files import read_json
 from odebias._study.load import load_study
 from odebias._workflow import planning, stages
 from odebias._workflow.cases import Case, find_cases
@@ -146,24 +146,29 @@ def advise(options: Namespace) -> None:
 
 def audit(options: Namespace) -> None:
     from odebias._audit.audit import audit as audit_draws
-    from odebias._audit.draws_file import read_foreign_draws
+    from odebias._audit.draws import read_foreign_draws
     from odebias._likelihood.prior import Prior
+    from odebias._report.audit_page import write_audit
 
-    case, *others = _fitted_cases(options)
+    cases = _fitted_cases(options)
+    case, *others = _usable(cases)
     if others:
         raise UserError(
             case.study.problem(("data", "split_by"), "draws belong to one data set.", "Choose it with 'where'.")
         )
     case.study.solver(options.solver)
-    draws = read_foreign_draws(options.draws, Prior(case.study.model))
-    stages.ensure(Job(case, "ingest"))
-    fitting = stages.fitting_of(case)
-    record = audit_draws(
-        fitting.posterior(options.solver).likelihood, fitting.posterior("reference").likelihood, draws, fitting.times
-    )
-    path = case.folder / options.solver / "audit.json"
-    write_json(path, {"draws_file": options.draws.name, **record})
-    say(*describe.audit(record), f"Wrote {path}")
+    if len(rename := dict(options.rename)) < len(set(options.rename)):
+        raise UserError(Problem("--rename gives one column two names.", "Rename each once."))
+    draws = read_foreign_draws(options.draws, Prior(case.study.model), rename)
+    job = Job(case, "audit", options.solver)
+    with tracking(cases, [job]):
+        stages.ensure(Job(case, "ingest"))
+        fitting = stages.fitting_of(case)
+        result = audit_draws(fitting, options.solver, draws)
+        with stages.recording(job):
+            write_audit(job.outputs[0].parent, result, fitting, options.draws)
+    page = job.outputs[0].with_suffix(".html").absolute()
+    say(*describe.audit(result.record), f"Wrote {job.outputs[0]}", f"Open {page}")
 
 
 def init(options: Namespace) -> None:

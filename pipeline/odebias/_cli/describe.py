@@ -148,6 +148,10 @@ def audit(record: dict[str, Any]) -> Iterator[str]:
         if each["corrected_mean"] is not None:
             means = f"mean {each['mean']:.5g}, corrected {each['corrected_mean']:.5g}"
             yield f"  {name}: {means}, shift {each['shift_sd']:+.2f} sd"
+    sampled = [each for each in record["quantities"].values() if "r_hat" in each]
+    r_hat, ess = max(each["r_hat"] for each in sampled), min(each["ess_bulk"] for each in sampled)
+    yield f"{count(record['chains'], 'chain')}, with R-hat at most {r_hat:.3f} and ESS at least {ess:,.0f}."
+    yield from (f"Warning: {caution}" for caution in record["cautions"])
 
 
 def coverage(record: dict[str, Any]) -> Iterator[str]:

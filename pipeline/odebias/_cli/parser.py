@@ -33,6 +33,13 @@ def _replicates(text: str) -> int:
     return int(text)
 
 
+def _renaming(text: str) -> tuple[str, str]:
+    theirs, _, ours = map(str.strip, text.partition("="))
+    if not (theirs and ours):
+        raise argparse.ArgumentTypeError(f"expected THEIRS=OURS, such as phi_inv=dispersion, but found '{text}'")
+    return theirs, ours
+
+
 def _cores(text: str) -> int:
     return available_cores() if text == "all" else _count(text)
 
@@ -80,8 +87,10 @@ def build_parser() -> argparse.ArgumentParser:
     add_cores(stage)
     command("advise", "find the cheapest solver that is accurate enough", "study.yaml")
     audit = command("audit", "judge draws that were made elsewhere", "study.yaml draws.csv --solver euler_day")
-    audit.add_argument("draws", type=Path, metavar="DRAWS", help="an ArviZ file, a CmdStan CSV or a table")
+    audit.add_argument("draws", nargs="+", type=Path, metavar="DRAWS", help="ArviZ files, Stan's CSV files or tables")
     audit.add_argument("--solver", required=True, metavar="NAME", help="the study's solver that made the draws")
+    about = "match a name in the draws, whole or one element, with the study's"
+    audit.add_argument("--rename", type=_renaming, action="append", default=[], metavar="THEIRS=OURS", help=about)
     calibrate = command("calibrate", "measure how often intervals hold the truth", "study.yaml --replicates 200")
     calibrate.add_argument("--replicates", type=_replicates, metavar="N", help="simulated data sets (200)")
     for workflow in (run, calibrate):

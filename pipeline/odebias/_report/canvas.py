@@ -82,8 +82,8 @@ def drawing_style() -> Iterator[None]:
         yield
 
 
-def draw(plot: Plot, folder: Path) -> Picture:
-    """Write NAME.pdf and NAME.png, and return the panels."""
+def draw(plot: Plot, folder: Path | None) -> Picture:
+    """Return the panels, and write NAME.pdf and NAME.png if there is a folder."""
     count = len(plot.panels)
     columns = 2 if count == 4 or (count > 1 and plot.width > 4) else min(count, 3 if count < 13 else 4)
     rows, legend_columns = math.ceil(count / columns), max(1, int(columns * plot.width / 2))
@@ -106,17 +106,22 @@ def draw(plot: Plot, folder: Path) -> Picture:
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     whole = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    with atomic_path(folder / f"{plot.name}.png") as path:
-        whole.save(path, dpi=(DOTS_PER_INCH, DOTS_PER_INCH), compress_level=3)
-    # Text as outlines: journals refuse Matplotlib's Type 3 fonts, and embedding TrueType doubles the time.
-    for text in figure.findobj(Text):
-        text.set_path_effects([patheffects.Normal()])
-    with atomic_path(folder / f"{plot.name}.pdf") as path:
-        figure.savefig(path, metadata={"CreationDate": None})
+    if folder is not None:
+        _save(figure, whole, folder, plot.name)
     descriptions = [
         f"{panel.title}: {panel.y_label or 'each quantity'} against {panel.x_label}" for panel in plot.panels
     ]
     return Picture(plot, [(_address(whole.crop(box)), text) for box, text in zip(boxes, descriptions, strict=True)])
+
+
+def _save(figure: Figure, whole: Image.Image, folder: Path, name: str) -> None:
+    with atomic_path(folder / f"{name}.png") as path:
+        whole.save(path, dpi=(DOTS_PER_INCH, DOTS_PER_INCH), compress_level=3)
+    # Text as outlines: journals refuse Matplotlib's Type 3 fonts, and embedding TrueType doubles the time.
+    for text in figure.findobj(Text):
+        text.set_path_effects([patheffects.Normal()])
+    with atomic_path(folder / f"{name}.pdf") as path:
+        figure.savefig(path, metadata={"CreationDate": None})
 
 
 def _fill(axes: Axes, panel: Panel, inner: tuple[float, float], margin: float) -> None:

@@ -128,7 +128,7 @@ def _spans_decades(values: Array) -> bool:
     return bool(values.min() > 0 and high > 30 * low and high > 8 * middle)
 
 
-def _density(values: Array) -> tuple[Array, Array]:
+def smoothed_density(values: Array) -> tuple[Array, Array]:
     """A histogram smoothed by Silverman's rule, and mirrored at its ends so that a bound stays sharp."""
     low, quarter, three_quarters, high = np.quantile(values, [0.0005, 0.25, 0.75, 0.9995])
     counts, edges = np.histogram(values, 256, (low, high))
@@ -158,7 +158,7 @@ def densities(diagnosis: Diagnosis, styles: Styles) -> Plot:
                 shares = (values[:, None] == distinct).mean(axis=0)
                 axes.plot(distinct, shares, **styles[solver].line(marker="o", linewidth=0.8))
             else:
-                places, heights = _density(np.log(values) if is_log else values)
+                places, heights = smoothed_density(np.log(values) if is_log else values)
                 places = np.exp(places) if is_log else places
                 axes.plot(places, heights, **line)
                 axes.fill_between(places, heights, color=line["color"], alpha=0.09, linewidth=0)
