@@ -1,6 +1,6 @@
 """A study with its observations: the stages as the workflow and the Python interface both call them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,12 +11,13 @@ from odebias._files import digest
 from odebias._likelihood.likelihood import Array, Likelihood
 from odebias._likelihood.posterior import Posterior
 from odebias._likelihood.prior import Prior
+from odebias._schema.fields import REFERENCE
 from odebias._simulate.simulation import simulated_times
 from odebias._solvers.settings import Solver
 from odebias._study.study import Study
 
 if TYPE_CHECKING:
-    from odebias._sample.sampling import Sample
+    from odebias._sample.sampling import Checkpoint, Sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +42,25 @@ class Fitting:
         random = np.random.default_rng(self.seed("estimate"))
         return estimate(self.posterior(solver), self.study.file.estimate, self.times, random)
 
-    def sample(self, solver: str, start: dict[str, Any], **options: Any) -> "Sample":
+    def sample(
+        self, solver: str, start: dict[str, Any], checkpoint: "Checkpoint | None" = None, **options: Any
+    ) -> "Sample":
         """`start` is the estimate under `Study.starting_solver`."""
         from odebias._sample.budget import Budget
+        from odebias._sample.reference_run import examined_sample
         from odebias._sample.sampling import sample
 
         self.study.require_proper_priors()
-        settings = self.study.file.sample
+        settings, first = self.study.file.sample, self.posterior(solver)
         budget = Budget(settings.ess, len(self.study.model.estimated), settings.max_evaluations, settings.max_seconds)
-        return sample(self.posterior(solver), start, budget, self.times, self.seed("sample", solver), **options)
+
+        def run(posterior: Posterior) -> "Sample":
+            # A run on a higher rung must not take up the first one's checkpoint.
+            own = checkpoint
+            if checkpoint and posterior is not first:
+                own = replace(checkpoint, fingerprint=digest(checkpoint.fingerprint, posterior.likelihood.solver))
+            return sample(posterior, start, budget, self.times, self.seed("sample", solver), checkpoint=own, **options)
+
+        if solver != REFERENCE:
+            return run(first)
+        return examined_sample(run, first, start, self.times, may_repeat=settings.max_seconds is None)

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from odebias._calibrate.coverage import NOMINAL
+from odebias._compare.verdicts import NOISE
 from odebias._estimate.estimation import estimate
 from odebias._fitting import Fitting
-from odebias._likelihood.likelihood import Likelihood
+from odebias._likelihood.likelihood import Array, Likelihood
+from odebias._reference.resolution import resolutions
 from odebias._sample.budget import Budget
 from odebias._sample.sampling import sample
 from odebias._schema.fields import REFERENCE
@@ -19,6 +21,7 @@ from odebias._simulate.synthetic import draw_values
 
 _ESS = 400
 _PATIENCE = 0.02  # of the default budget, since there are hundreds of fits
+_SEARCH_PATIENCE = 0.25
 
 
 def replicate(fitting: Fitting, index: int) -> dict[str, Any]:
@@ -48,7 +51,7 @@ def replicate(fitting: Fitting, index: int) -> dict[str, Any]:
         seed = fitting.seed("calibrate", index, solver)
         result = sample(
             posterior,
-            estimate(posterior, settings, fitting.times, np.random.default_rng(seed)),
+            estimate(posterior, settings, fitting.times, np.random.default_rng(seed), _SEARCH_PATIENCE),
             budget,
             fitting.times,
             seed,
@@ -56,11 +59,18 @@ def replicate(fitting: Fitting, index: int) -> dict[str, Any]:
         fit: dict[str, Any] = {"status": result.status, "reason": result.reason}
         record["fits"][solver] = fit
         if result.outcome is not None and result.status == "ok":
-            fit["holds"] = {
-                name: [
-                    bool(np.quantile(draws, (1 - level) / 2) <= truths[name] <= np.quantile(draws, (1 + level) / 2))
-                    for level in NOMINAL
-                ]
-                for name, draws in result.outcome.quantities.items()
-            }
+            quantities = result.outcome.quantities
+            fit["holds"] = {name: _holds(draws, truths[name]) for name, draws in quantities.items()}
+            if solver == REFERENCE:
+                found = resolutions(Quantities(result.posterior.likelihood, fitting.times), result.parameters())
+                record["noise"] = [name for name, each in found.items() if quantities[name].std() < NOISE * each]
     return record
+
+
+def _holds(draws: Array, truth: float) -> list[bool] | None:
+    """None where the truth or a draw is not a number."""
+    if not (np.isfinite(truth) and np.isfinite(draws).all()):
+        return None
+    return [
+        bool(np.quantile(draws, (1 - level) / 2) <= truth <= np.quantile(draws, (1 + level) / 2)) for level in NOMINAL
+    ]

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from odebias._compare.reweighting import weigh, weighted_difference
-from odebias._compare.verdicts import worst
+from odebias._compare.verdicts import is_noise, worst
 from odebias._compiler.conditions import find_discontinuities
 from odebias._likelihood.likelihood import Array, Likelihood
+from odebias._reference.resolution import resolutions
 from odebias._schema.study import FIXED_METHODS
 from odebias._simulate.quantities import Quantities
 from odebias._solvers.integrator import Integrator
@@ -22,6 +23,7 @@ _ALWAYS_TRIED = ("euler", "heun", "rk4", "rk23", "rk45", "dop853")
 _DRAWS, _FEWEST_DRAWS = 3000, 300
 _RUNG_SECONDS = 1.0  # nominal; a costly rung gets fewer draws
 _MOST_RUNG_SECONDS, _MOST_OWN_RUNG_SECONDS = 2.0, 15.0
+_REFERENCE_SECONDS = 5.0
 _MOST_HALVINGS = 14
 
 
@@ -36,8 +38,7 @@ class _Reference:
 
 def advise(study: Study, likelihood: Likelihood, draws: Array, times: Array) -> dict[str, Any]:
     """The content of advice.json. `likelihood` and `draws` are the reference's."""
-    draws = draws[:: max(1, len(draws) // _DRAWS)]
-    reference = _Reference(likelihood, times, draws, likelihood(draws), Quantities(likelihood, times)(draws))
+    reference = _solved(likelihood, draws, times)
     model = study.model
     middle = Integrator(model, likelihood.solver, likelihood.firsts).solve(
         draws[len(draws) // 2], likelihood.observations.times[-1:]
@@ -64,6 +65,29 @@ def advise(study: Study, likelihood: Likelihood, draws: Array, times: Array) -> 
             if any(method == name for name, _ in own)
         ],
     }
+
+
+def _solved(likelihood: Likelihood, draws: Array, times: Array) -> _Reference:
+    """As many draws as can be afforded, with the quantities that can be judged."""
+    count = np.clip(_REFERENCE_SECONDS / _seconds_each(likelihood, draws, times), _FEWEST_DRAWS, _DRAWS)
+    draws = draws[:: max(1, len(draws) // int(count))]
+    quantities = Quantities(likelihood, times)
+    found = resolutions(quantities, draws)
+    judged = {
+        name: values
+        for name, values in quantities(draws).items()
+        if np.isfinite(values).all() and not is_noise(values.mean(), values.std(), found.get(name, 0.0))
+    }
+    return _Reference(likelihood, times, draws, likelihood(draws), judged)
+
+
+def _seconds_each(likelihood: Likelihood, draws: Array, times: Array) -> float:
+    """The nominal cost of a draw. Derived values may look far beyond the data, and cost far more."""
+    probes, quantities = draws[:: max(1, len(draws) // 4)], Quantities(likelihood, times)
+    likelihood.take_tally()
+    likelihood(probes)
+    quantities(probes)
+    return (likelihood.take_tally().seconds + quantities.take_seconds()) / len(probes)
 
 
 def no_advice(reason: str) -> dict[str, Any]:
@@ -95,9 +119,7 @@ def _walk(ladder: list[Solver], reference: _Reference, most_seconds: float) -> I
     passed = 0
     for solver in ladder:
         likelihood = reference.likelihood.under(solver)
-        likelihood(reference.draws[:: max(1, len(reference.draws) // 4)])
-        probe = likelihood.take_tally()
-        each = probe.seconds / probe.calls
+        each = _seconds_each(likelihood, reference.draws, reference.times)
         if each * _FEWEST_DRAWS > most_seconds:
             return
         rung = _judge(
@@ -135,7 +157,7 @@ def _judge(likelihood: Likelihood, reference: _Reference, stride: int) -> dict[s
             (values, weights.values), (reference.quantities[name][::stride], even), name in likelihood.model.derived
         )
         for name, values in Quantities(likelihood, reference.times)(draws).items()
-        if np.isfinite(reference.quantities[name]).all()
+        if name in reference.quantities
     }
     name = max(differences, key=lambda name: np.nan_to_num(abs(differences[name].shift_sd)))
     verdict = worst(each.verdict() for each in differences.values())

@@ -22,6 +22,7 @@ _FORMS = {
     "negative": "-{}",
     **{name: f"math.{name}({{}})" for name in ("exp", "log", "sqrt", "sin", "cos", "tanh")},
     "floor": "floor({})",
+    "absolute": "abs({})",
     "less": "1.0 * ({} < {})",
     "at_most": "1.0 * ({} <= {})",
     "equal": "1.0 * ({} == {})",
@@ -100,6 +101,8 @@ class Emitter:
             elif not arguments:
                 place = 2 * int({"time": 0, "state": 1 + index, "rate": 1 + self.state_count + index}[operation])
                 expression = f"y[{place}], y[{place + 1}]"
+            elif operation == "multiply" and arguments[0] == arguments[1]:
+                expression = f"intervals.power({pair(arguments[0])}, (2.0, 2.0))"
             elif operation == "select":
                 expression = f"select(v{arguments[0]}, {pair(arguments[1])}, {pair(arguments[2])})"
             else:

@@ -12,6 +12,7 @@ from odebias._compiler.conditions import Discontinuities, find_discontinuities
 from odebias._compiler.derivatives import differentiate, is_linear_in_time, jacobian
 from odebias._compiler.emit import Emitter
 from odebias._compiler.jit import OPTIONS, cache_folder, exclusive_cache, our_cache
+from odebias._compiler.rounding import rounding_bounds
 from odebias._compiler.structs import MODEL_SIGNATURE
 from odebias._files import digest, write_text
 from odebias._language.distributions import MOST_ARGUMENTS
@@ -30,6 +31,8 @@ class Program:
     bounds     the range of each other condition's guard, and of its rate of change
     jumps      the new values of every jump, one after another
     jacobian   the entries at `jacobian_places`
+    rounding   a bound on the rounding error of each output of rhs
+    forcings   the range of each curved function of time alone
     observe    each observation's arguments
     """
 
@@ -38,6 +41,7 @@ class Program:
     sources: dict[str, str]
     value_count: int
     jacobian_places: tuple[tuple[int, int], ...]
+    forcing_count: int
     is_forced: bool  # a rate varies smoothly with time, and not along a straight line
 
     def address(self, name: str) -> int:
@@ -62,6 +66,7 @@ def build_program(model: Model, with_jacobian: bool = False) -> Program:
         for index in range(len(model.states))
     }
     scanned = zip(guards[scheduled:], differentiate(graph, guards[scheduled:], seeds), strict=True)
+    forcings = _forcings(graph, rates)
     sources = {
         "rhs": emitter.frozen(rates),
         "classify": emitter.classify(
@@ -72,6 +77,8 @@ def build_program(model: Model, with_jacobian: bool = False) -> Program:
         "guards": emitter.frozen(guards + [condition.slope for condition in conditions if condition.slope is not None]),
         "bounds": emitter.bounds([node for pair in scanned for node in pair]),
         "jumps": emitter.literal([node for action in model.actions for node in action.assignments.values()]),
+        "rounding": emitter.frozen(rounding_bounds(graph, rates)),
+        "forcings": emitter.bounds(forcings),
         "observe": emitter.literal(_padded(graph, [observation.arguments for observation in model.observations])),
     }
     # A dense Jacobian has the square of the model's size, so only the method that needs it pays for it.
@@ -83,7 +90,22 @@ def build_program(model: Model, with_jacobian: bool = False) -> Program:
         + _padded(graph, [parameter.prior_arguments for parameter in model.estimated])
     )
     is_forced = not all(is_linear_in_time(graph, rate) for rate in rates if Uses.TIME in graph.drifts[rate])
-    return Program(model, discontinuities, sources, input_count + len(emitter.hoisted), tuple(entries), is_forced)
+    value_count = input_count + len(emitter.hoisted)
+    return Program(model, discontinuities, sources, value_count, tuple(entries), len(forcings), is_forced)
+
+
+def _forcings(graph: Graph, rates: list[int]) -> list[int]:
+    """The functions of time from which a smooth pulse can be built."""
+    return [
+        node
+        for node in graph.ancestors(rates, stop=lambda node: not graph.drifts[node])
+        for operation, arguments, _ in [graph.nodes[node]]
+        if graph.drifts[node] == Uses.TIME
+        and (
+            operation in ("exp", "tanh", "sin", "cos", "power")
+            or (operation == "divide" and graph.drifts[arguments[1]])
+        )
+    ]
 
 
 def _padded(graph: Graph, argument_lists: list[tuple[int, ...]]) -> list[int]:

@@ -1,5 +1,6 @@
 """The estimate stage: several starts, every chosen optimiser, and the distinct optima that they reach."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from odebias._estimate.line_search import Objective
 from odebias._estimate.minimise import Minimum
 from odebias._estimate.objectives import build_objective, used_by
+from odebias._estimate.optima import FurtherSearch, Optima, same_value, search_further
 from odebias._estimate.search import inside, search
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.posterior import Posterior
@@ -17,11 +19,12 @@ from odebias._simulate.reference import tightened
 
 _DRAWS_PER_START = 32
 _SCREENING_SECONDS = 5.0  # nominal
+_FURTHER_SECONDS = 20.0  # nominal, for starts beyond those that were asked for
 _LONGEST_TRACE = 200
 
 
 def estimate(
-    posterior: Posterior, settings: EstimateSection, times: Array, random: np.random.Generator
+    posterior: Posterior, settings: EstimateSection, times: Array, random: np.random.Generator, patience: float = 1.0
 ) -> dict[str, Any]:
     """The content of estimate.json. The first method runs from every start; the others from the first, to compare."""
     model, prior, name = posterior.likelihood.model, posterior.prior, settings.objective
@@ -37,10 +40,19 @@ def estimate(
     plan = [(method, 0) for method in settings.methods] + [
         (settings.methods[0], index) for index in range(1, len(starts))
     ]
-    minima = [search(posterior, name, starts[index], method, free) for method, index in plan]
-    if free is not None and not used.all():
-        minima = [replace(each, x=search(posterior, "posterior", each.x, "bfgs", ~used).x) for each in minima]
-    optima = distinct_optima(posterior, name, minima)
+
+    def descend(start: Array, method: str = settings.methods[0]) -> Minimum:
+        minimum = search(posterior, name, start, method, free)
+        if free is None or used.all():
+            return minimum
+        return replace(minimum, x=search(posterior, "posterior", minimum.x, "bfgs", ~used).x)
+
+    minima = [descend(starts[index], method) for method, index in plan]
+    found, further = Optima(posterior, name, minima), FurtherSearch(0, True)
+    if settings.starts > 1:
+        fresh = _more_starts(posterior, settings, starts[0], random)
+        further = search_further(posterior, name, found, descend, fresh, patience * _FURTHER_SECONDS)
+    optima = found.found
     best = optima[0]
 
     def named(point: Array) -> dict[str, float]:
@@ -48,7 +60,7 @@ def estimate(
 
     parameters = prior.to_natural(best.x[None])[0]
     quantities = Quantities(posterior.likelihood, times)(parameters)
-    agreeing = [each for each in minima if each.value <= best.value + _same_value(name, best.value)]
+    agreeing = [each for each in [best, *minima] if each.value <= best.value + same_value(name, best.value)]
     return {
         "status": "ok",
         "reason": None,
@@ -60,6 +72,9 @@ def estimate(
         "converged": any(each.converged for each in agreeing),
         "at_bound": _at_bound(posterior, name, best.x, used),
         "optima": [{"objective": each.value, "parameters": named(each.x)} for each in optima],
+        "peaks": len(found.peaks),
+        "further_starts": further.starts,
+        "search_dried_up": further.has_dried_up,
         "unusable_starts": settings.starts - len(starts),
         "runs": [
             {
@@ -100,6 +115,13 @@ def _starts(posterior: Posterior, settings: EstimateSection, first: Array, rando
     return starts + list(draws[ranked[np.argsort(isolation)[::-1]]][: settings.starts - len(starts)])
 
 
+def _more_starts(
+    posterior: Posterior, settings: EstimateSection, first: Array, random: np.random.Generator
+) -> Iterator[Array]:
+    while batch := _starts(posterior, settings.model_copy(update={"starts": 12}), first, random)[1:]:
+        yield from batch
+
+
 def _affordable_values(posterior: Posterior, objective: Objective, draws: Array) -> Array:
     """A solver that struggles at every draw must not hold the stage up. Draws past the budget count as unusable."""
     values, spent = np.full(len(draws), np.inf), 0.0
@@ -109,22 +131,6 @@ def _affordable_values(posterior: Posterior, objective: Objective, draws: Array)
         if spent > _SCREENING_SECONDS:
             break
     return values
-
-
-def _same_value(name: str, value: float) -> float:
-    return 1e-3 * value + 1e-15 if name == "least_squares" else 0.01
-
-
-def distinct_optima(posterior: Posterior, name: str, minima: list[Minimum]) -> list[Minimum]:
-    """Best first. Two results are distinct if a ridge of worse values lies between them."""
-    objective = build_objective(posterior, name)
-    fractions = np.array([0.01, 0.03, *np.linspace(0.1, 0.9, 9), 0.97])[:, None]
-    optima: list[Minimum] = []
-    for minimum in sorted(minima, key=lambda each: each.value):
-        ceiling = minimum.value + 10 * _same_value(name, minimum.value)
-        if all(objective(minimum.x + fractions * (other.x - minimum.x)).max() > ceiling for other in optima):
-            optima.append(minimum)
-    return optima
 
 
 def _at_bound(posterior: Posterior, name: str, point: Array, used: Array) -> list[str]:
@@ -138,7 +144,7 @@ def _at_bound(posterior: Posterior, name: str, point: Array, used: Array) -> lis
         here, nearer, away = build_objective(posterior, kind)(points)
         # With no noise in the data, a noise level falls until only rounding is left to fit.
         has_collapsed = not used[index] and towards * point[index] > 12
-        if has_collapsed or nearer <= here + 0.1 * _same_value(kind, here) < away:
+        if has_collapsed or nearer <= here + 0.1 * same_value(kind, here) < away:
             found.append(prior.model.parameter_names[index])
     return found
 

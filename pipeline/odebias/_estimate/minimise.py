@@ -23,6 +23,7 @@ class Minimum:
     iterations: int
     evaluations: int
     trace: list[tuple[int, float]]  # evaluations so far, and the value
+    seconds: float = 0.0  # nominal
 
 
 def minimise(

@@ -14,7 +14,14 @@ _CALL_SECONDS = 4e-6  # the optimiser's own Python, for each evaluation
 _FURTHEST_START = 7.0  # on a logit or log scale, a start on a bound moves a thousandth inside it
 
 
-def search(posterior: Posterior, objective: str, start: Array, method: str, free: Array | None = None) -> Minimum:
+def search(
+    posterior: Posterior,
+    objective: str,
+    start: Array,
+    method: str,
+    free: Array | None = None,
+    seconds: float = _NOMINAL_SECONDS,
+) -> Minimum:
     """`start` and the result are on the unbounded scale. Only the `free` parameters move."""
     function = build_objective(posterior, objective)
     origin, unit = posterior.prior.units()
@@ -30,7 +37,7 @@ def search(posterior: Posterior, objective: str, start: Array, method: str, free
         nonlocal spent
         tally = posterior.likelihood.take_tally()
         spent += tally.seconds + _CALL_SECONDS * tally.calls
-        return spent > _NOMINAL_SECONDS
+        return spent > seconds
 
     def resolution(value: float) -> float:
         return 1e-4 * value + 1e-18 if objective == "least_squares" else 1e-3 + 1e-12 * abs(value)
@@ -39,7 +46,8 @@ def search(posterior: Posterior, objective: str, start: Array, method: str, free
     minimum = minimise(
         lambda rows: function(expand(rows)), ((start - origin) / unit)[moving], method, resolution, is_spent
     )
-    return replace(minimum, x=expand(minimum.x[None])[0])
+    is_spent()
+    return replace(minimum, x=expand(minimum.x[None])[0], seconds=spent)
 
 
 def inside(posterior: Posterior, parameters: Array) -> Array:

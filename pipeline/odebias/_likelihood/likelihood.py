@@ -100,6 +100,11 @@ class Likelihood:
                 result[index] = self._fit.arguments
         return result.reshape(len(parameters), *self.is_observed.shape, MOST_ARGUMENTS)
 
+    def failure(self, point: Array) -> int | None:
+        """How the solver failed at one point, if it did."""
+        self(point[None])
+        return self._fit.cause if self._fit.cause in FAILURES else None
+
     def reason(self, point: Array) -> str | None:
         """Why the likelihood is zero at one point, if it is."""
         self(point[None])
@@ -169,7 +174,6 @@ def _allocate_fit(model: Model, observations: Observations, integrator: Integrat
         prior_memos=np.zeros((len(model.estimated), 2)),
         mark_count=len(marks),
         marks=marks,
-        earliest_observed=times[~np.isnan(observed).all(axis=1)].min(initial=np.inf),
         series_count=len(places),
         delay_of_series=list(places.values()),
         shifts=np.zeros(len(places)),

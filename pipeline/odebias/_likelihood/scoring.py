@@ -9,11 +9,11 @@ from odebias._compiler.structs import Floats, Integers, Matrix, ModelFunction, S
 from odebias._language.distributions import MOST_ARGUMENTS
 from odebias._likelihood.densities import log_density
 from odebias._solvers.driver import prepare, solve
-from odebias._solvers.failures import BEFORE_START, FINISHED
-from odebias._solvers.state import Run, instant
+from odebias._solvers.failures import FINISHED, NO_START
+from odebias._solvers.state import Run
 
 # The causes of a rejection: the solver's failures, then these, then two for each observation.
-OUTSIDE_PRIOR, INVALID_DELAY, FIRST_OBSERVATION = range(BEFORE_START + 1, BEFORE_START + 4)
+OUTSIDE_PRIOR, INVALID_DELAY, FIRST_OBSERVATION = range(NO_START + 1, NO_START + 4)
 FLAT = -1
 
 
@@ -30,7 +30,6 @@ class Fit(Struct):
     # The marks are the rows' times and the starts of their intervals. Each distinct delay shifts them into a series.
     mark_count: int
     marks: Floats
-    earliest_observed: float
     series_count: int
     delay_of_series: Integers  # a place in `run.prepared`, or -1 for no delay
     shifts: Floats
@@ -86,8 +85,6 @@ def before_solve(fit: Fit, parameters: NDArray) -> float:
     run.t = run.end = run.start
     if fit.uses_prior and not math.isfinite(total):
         fit.cause = OUTSIDE_PRIOR
-    elif not run.start <= fit.earliest_observed + instant(run):
-        fit.cause = run.status = BEFORE_START
     else:
         fit.cause = _schedule(fit)
     return total if math.isfinite(total) else -math.inf

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from odebias._estimate.estimation import distinct_optima
 from odebias._estimate.minimise import Minimum
+from odebias._estimate.optima import MOST_PEAKS, Optima
 from odebias._estimate.search import inside, search
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.posterior import Posterior
@@ -14,12 +14,14 @@ _MOST_HOP_SECONDS = 3.0  # nominal
 _MOST_HOP_DIMENSIONS = 8
 
 
-def posterior_optima(posterior: Posterior, parameters: Array, objective: str) -> Array:
+def posterior_optima(posterior: Posterior, parameters: Array, objective: str, peaks: int) -> Array:
     """On the unbounded scale. An optimum of another objective may lie on a bound, far from the mass, so it is moved."""
     points = inside(posterior, parameters)
     if objective != "posterior":
         points = np.where(posterior.prior.is_unbounded, points, points.clip(-30, None))
-        points = np.array([search(posterior, "posterior", point, "bfgs").x for point in points[:4]])
+        points = np.array(
+            [search(posterior, "posterior", point, "bfgs").x for point in points[: min(max(4, peaks), MOST_PEAKS)]]
+        )
     posterior.take_tally()
     values = -posterior(points)
     seconds = posterior.take_tally().seconds / len(points)
@@ -30,7 +32,7 @@ def posterior_optima(posterior: Posterior, parameters: Array, objective: str) ->
         return points
     minima = [Minimum(point, value, True, 0, 0, []) for point, value in zip(points, values, strict=True)]
     minima += _neighbouring_optima(posterior, points[values.argmin()])
-    return np.array([each.x for each in distinct_optima(posterior, "posterior", minima)])
+    return np.array([each.x for each in Optima(posterior, "posterior", minima).found])
 
 
 def _neighbouring_optima(posterior: Posterior, best: Array) -> list[Minimum]:

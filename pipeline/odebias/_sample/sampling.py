@@ -11,8 +11,9 @@ from threadpoolctl import threadpool_limits
 
 from odebias import _arviz
 from odebias._estimate.search import inside
-from odebias._likelihood.likelihood import Array
+from odebias._likelihood.likelihood import Array, Tally
 from odebias._likelihood.posterior import Posterior
+from odebias._reference.examination import Examination
 from odebias._sample import sampler
 from odebias._sample.budget import ENSEMBLES, Budget
 from odebias._sample.checkpoint import load_checkpoint, save_checkpoint
@@ -23,6 +24,7 @@ from odebias._sample.progress import Progress
 from odebias._sample.start import approximate
 from odebias._simulate.quantities import Quantities
 from odebias._simulate.reference import tightened
+from odebias._solvers.settings import REFERENCE_LADDER
 
 _FIRST_CHECKPOINT_SECONDS, _CHECKPOINT_SECONDS = 0.5, 4.0
 
@@ -39,6 +41,7 @@ class Sample:
     outcome: sampler.Outcome | None  # None if sampling could not start
     reason: str | None  # why it failed or did not converge
     resumed_from: int = 0
+    examination: Examination | None = None  # of the reference
 
     @property
     def status(self) -> str:
@@ -67,7 +70,8 @@ def sample(
         return Sample(posterior, None, estimate["reason"])
     _arviz.warm_up()
     parameters = np.array([list(optimum["parameters"].values()) for optimum in estimate["optima"]])
-    posterior = replace(posterior, likelihood=tightened(posterior.likelihood, parameters[0], is_optimum=True))
+    if posterior.likelihood.solver == REFERENCE_LADDER[0]:
+        posterior = replace(posterior, likelihood=tightened(posterior.likelihood, parameters[0], is_optimum=True))
     progress = load_checkpoint(checkpoint.path, checkpoint.fingerprint) if checkpoint else None
     resumed_from = progress.warm_up_steps + progress.step if progress else 0
     # The sums of a threaded BLAS depend on its number of threads.
@@ -75,7 +79,7 @@ def sample(
         if progress is None:
             posterior(inside(posterior, parameters[:1]))  # compile before the clock starts
             began = time.perf_counter()
-            optima = posterior_optima(posterior, parameters, estimate["objective_name"])
+            optima = posterior_optima(posterior, parameters, estimate["objective_name"], estimate["peaks"])
             if not len(optima):
                 reason = posterior.likelihood.reason(parameters[0]) or "The prior gives it no weight."
                 return Sample(posterior, None, f"The posterior is zero at the starting point. {reason}")
@@ -97,7 +101,10 @@ def sample(
         targets: list[Target] = [posterior.under(solver) for _ in range(ENSEMBLES)]
 
         def measure(points: Array, thorough: bool) -> dict[str, Array]:
-            return quantities(posterior.prior.to_natural(points)[0], thorough)
+            assert progress is not None
+            measured = quantities(posterior.prior.to_natural(points)[0], thorough)
+            progress.tally += Tally(nanoseconds=round(1e9 * quantities.take_seconds()))
+            return measured
 
         # SciPy's steppers hold Python's lock, so threads would not help them.
         outcome = sampler.run(progress, targets, budget, measure, 1 if solver.runs_in_python else cores, pause)

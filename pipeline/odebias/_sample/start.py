@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from odebias._estimate.optima import MOST_PEAKS
 from odebias._likelihood.likelihood import Array
 from odebias._sample.mixture import Mixture, cholesky, log_volumes
 
 LogDensity = Callable[[Array], Array]
 
 _NEGLIGIBLE = 14.0  # in log mass: a millionth
-_MOST_OPTIMA = 8
 _TRIAL_STEPS = 3.0 ** -np.arange(-1, 26)
 
 
@@ -18,7 +18,7 @@ def approximate(log_density: LogDensity, optima: Array, units: Array) -> Mixture
     """A Student-t at each optimum that matters, by Laplace's approximation."""
     heights = log_density(optima)
     order = [index for index in np.argsort(-heights) if heights[index] > heights.max() - 50 - 3 * len(units)]
-    centres, heights = optima[order[:_MOST_OPTIMA]], heights[order[:_MOST_OPTIMA]]
+    centres, heights = optima[order[:MOST_PEAKS]], heights[order[:MOST_PEAKS]]
     factors = np.array([_local_factor(log_density, centre, units) for centre in centres])
     log_masses = heights + log_volumes(factors)
     kept = log_masses > log_masses.max() - _NEGLIGIBLE

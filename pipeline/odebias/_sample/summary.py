@@ -9,10 +9,6 @@ from odebias import _arviz
 from odebias._likelihood.likelihood import SOLVER_FAILED, Array
 from odebias._sample.convergence import Diagnostics, as_chains
 from odebias._sample.sampling import Sample
-from odebias._simulate.reference import LIKELIHOOD_TOLERANCE, check_likelihood
-
-_CHECKED_DRAWS = 100
-_MOST_FAILURES = 0.1
 
 
 def summarise(result: Sample, is_reference: bool) -> dict[str, Any]:
@@ -42,24 +38,13 @@ def summarise(result: Sample, is_reference: bool) -> dict[str, Any]:
         "warm_up_rejections": progress.warm_up_tally.rejections,
         "solver_failure_share": failures / tally.calls,
     }
-    if is_reference:
-        record |= _check_reference(result, failures / tally.calls)
+    if examination := result.examination:
+        record |= {
+            "check": asdict(examination.check),
+            "doubt": examination.doubt,
+            "resolutions": examination.resolutions,
+        }
     return record
-
-
-def _check_reference(result: Sample, failure_share: float) -> dict[str, Any]:
-    """`doubt` says why this reference cannot be measured against."""
-    parameters = result.parameters()
-    check = check_likelihood(result.posterior.likelihood, parameters[:: 1 + len(parameters) // _CHECKED_DRAWS])
-    doubt = None
-    if not check.confirmed:
-        doubt = (
-            f"The reference could not confirm its own accuracy: a tighter run changes the log-likelihood by up to "
-            f"{check.difference:.2g}, where {LIKELIHOOD_TOLERANCE} is allowed."
-        )
-    elif failure_share > _MOST_FAILURES:
-        doubt = f"The reference failed at {failure_share:.0%} of the proposals, so its posterior may be cut short."
-    return {"check": asdict(check), "doubt": doubt}
 
 
 def summarise_draws(values: Array, diagnostics: Diagnostics) -> dict[str, float]:

@@ -1,6 +1,6 @@
 """The quantities that are compared between solvers: the estimated parameters and the derived values."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 
@@ -11,18 +11,21 @@ from odebias._solvers.integrator import Integrator
 _CHUNK_VALUES = 2_000_000
 
 
-@dataclass(frozen=True, eq=False)
 class Quantities:
-    likelihood: Likelihood  # for its model, solver and first values
-    times: Array  # over which peak(), peak_time() and final() look
+    def __init__(self, likelihood: Likelihood, times: Array) -> None:
+        """`likelihood` gives the model, the solver and the first values. peak() and its like look over `times`."""
+        self.likelihood, self.times = likelihood, times
+        self._seconds = 0.0
 
-    def __call__(self, parameters: Array, solves: bool = True) -> dict[str, Array]:
+    def __call__(
+        self, parameters: Array, solves: bool = True, jitter: Callable[[Array], Array] = lambda states: states
+    ) -> dict[str, Array]:
         """Every quantity for each row of `parameters`. Without `solves`, those that need the ODE are left out."""
         model = self.likelihood.model
         derived = {
             name: node for name, node in model.derived.items() if solves or Uses.SUMMARY not in model.graph.uses[node]
         }
-        summaries = self._summaries(parameters) if solves and model.summaries else ()
+        summaries = self._summaries(parameters, jitter) if solves and model.summaries else ()
         values = model.graph.evaluate(
             derived.values(), input=model.inputs(parameters, self.likelihood.firsts), summary=summaries
         )
@@ -31,7 +34,12 @@ class Quantities:
             for name, value in zip(derived, values, strict=True)
         }
 
-    def _summaries(self, parameters: Array) -> Array:
+    def take_seconds(self) -> float:
+        """The nominal time of its solves since the last call."""
+        seconds, self._seconds = self._seconds, 0.0
+        return seconds
+
+    def _summaries(self, parameters: Array, jitter: Callable[[Array], Array]) -> Array:
         model, firsts = self.likelihood.model, self.likelihood.firsts
         integrator = Integrator(model, self.likelihood.solver, firsts)
         distinct, source = np.unique(parameters, axis=0, return_inverse=True)
@@ -42,7 +50,7 @@ class Quantities:
                 [summary.node for summary in model.summaries],
                 input=model.inputs(chunk[:, None], firsts),
                 time=[self.times],
-                state=columns,
+                state=jitter(columns),
                 switch=columns[len(model.states) :],
             )
             results.append(
@@ -51,6 +59,7 @@ class Quantities:
                     for summary, path in zip(model.summaries, paths, strict=True)
                 ]
             )
+        self._seconds += integrator.seconds
         return np.concatenate(results, axis=1)[:, source.ravel()]
 
     def _summarise(self, function: str, paths: Array) -> Array:

@@ -1,28 +1,31 @@
 """The reference checks itself against a tighter run, and tightens until the two agree."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from odebias._likelihood.likelihood import Array, Likelihood
+from odebias._simulate.second_opinion import FixedSteps
 from odebias._solvers.integrator import Integrator, Solution
 from odebias._solvers.settings import REFERENCE_LADDER, Solver
 from odebias._study.model import Model
 
 STATE_TOLERANCE = 1e-6  # of each state's largest value
 LIKELIHOOD_TOLERANCE = 0.01  # in log-likelihood; it can move a mean by at most about this many standard deviations
+_FIXED_STEP_TOLERANCE = 1e-4  # looser than for the tighter run, since a first-order method must be able to meet it
+_MOST_CHECKED_TIMES = 200
 
 
 @dataclass(frozen=True)
 class Check:
     confirmed: bool
-    difference: float  # from the tighter run; NaN if only one of the two could be solved
+    difference: float  # from the run that it was held against; NaN if only one of the two could be solved
 
 
 def tighter(solver: Solver) -> Solver:
     """The next rung. The last rung, and a reference of the user's own, are held against the second."""
-    return REFERENCE_LADDER[2 if solver == REFERENCE_LADDER[1] else 1]
+    return replace(REFERENCE_LADDER[2 if solver == REFERENCE_LADDER[1] else 1], keeps_embers=True)
 
 
 def describe(solver: Solver, turned_stiff: bool) -> str:
@@ -34,10 +37,13 @@ def describe(solver: Solver, turned_stiff: bool) -> str:
 
 def relative_errors(states: Array, accurate: Array) -> Array:
     """Each state's greatest error over time, as a fraction of its own largest value."""
-    sizes = np.abs(accurate).max(axis=-2)
+    return np.abs(states - accurate).max(axis=-2) / _sizes(accurate)
+
+
+def _sizes(states: Array) -> Array:
+    sizes = np.abs(states).max(axis=-2)
     # A state that only ever holds rounding noise has no accuracy to speak of.
-    sizes = np.maximum(sizes, 1e-15 * sizes.max(axis=-1, keepdims=True) + 1e-300)
-    return np.abs(states - accurate).max(axis=-2) / sizes
+    return np.maximum(sizes, 1e-15 * sizes.max(axis=-1, keepdims=True) + 1e-300)
 
 
 def checked_solution(
@@ -50,7 +56,23 @@ def checked_solution(
         difference = float(relative_errors(solution.states, other.states).max())
         if difference <= STATE_TOLERANCE or solution.reason is not None:
             break
+    if difference <= STATE_TOLERANCE:
+        difference = max(difference, _fixed_step_difference(model, firsts, parameters, solution))
     return rung, solution, Check(difference <= STATE_TOLERANCE, difference)
+
+
+def _fixed_step_difference(model: Model, firsts: Sequence[float], parameters: Array, solution: Solution) -> float:
+    """Zero, unless fixed steps converge to another solution."""
+    kept = np.unique(np.linspace(0, len(solution.times) - 1, _MOST_CHECKED_TIMES).astype(int))
+    times, sizes = solution.times[kept], _sizes(solution.states)
+    expected = (solution.states[kept] / sizes).reshape(1, -1)
+
+    def measure(solver: Solver, points: Array) -> Array:
+        return (Integrator(model, solver, firsts).trajectories(points, times)[..., : len(sizes)] / sizes).reshape(1, -1)
+
+    ladder = FixedSteps(model, firsts, parameters, times[-1])
+    dissent = ladder.dissent(measure, parameters[None], expected, np.array(_FIXED_STEP_TOLERANCE))
+    return abs(dissent.value - expected[0, dissent.column]) if dissent else 0.0
 
 
 def check_likelihood(likelihood: Likelihood, parameters: Array) -> Check:

@@ -24,6 +24,12 @@ def adaptive_step(run: Run) -> None:
     if run.is_cold:
         choose_first_step(run)
     run.h = limited_step(run)
+    attempt_explicit_steps(run)
+
+
+@kernel
+def attempt_explicit_steps(run: Run) -> None:
+    """Shorten the step until its error is within the tolerance."""
     count, exponent = run.tableau.stage_count, -1 / (run.tableau.error_order + 1)
     greatest_factor = GREATEST_FACTOR
     while aim(run, segment_end(run)):
@@ -37,6 +43,7 @@ def adaptive_step(run: Run) -> None:
             return
         run.h *= factor if factor > LEAST_FACTOR else LEAST_FACTOR
         greatest_factor = 1.0
+        run.met_undefined |= math.isnan(error)
     explain_vanished_step(run, count + 1)
 
 
@@ -46,19 +53,19 @@ def segment_end(run: Run) -> float:
 
 
 @inline
-def _least_step(run: Run) -> float:
+def least_step(run: Run) -> float:
     return 10 * (np.nextafter(run.t, math.inf) - run.t)
 
 
 @inline
 def limited_step(run: Run) -> float:
-    return max(min(run.h, (run.end - run.start) / run.fewest_steps), _least_step(run))
+    return max(min(run.h, (run.end - run.start) / run.fewest_steps), least_step(run))
 
 
 @inline
 def aim(run: Run, furthest: float) -> bool:
     """Set the end of the next attempt, unless the step has vanished."""
-    if not run.h >= _least_step(run):
+    if not run.h >= least_step(run):
         return False
     run.t_new = min(run.t + run.h, furthest)
     run.h = run.t_new - run.t
@@ -67,7 +74,7 @@ def aim(run: Run, furthest: float) -> bool:
 
 @inline
 def error_scale(run: Run, i: int) -> float:
-    return _TINY + run.atol + run.rtol * max(abs(run.y[i]), abs(run.y_new[i]))
+    return _TINY + run.floors[i] + run.h * run.noise[i] + run.rtol * max(abs(run.y[i]), abs(run.y_new[i]))
 
 
 @inline
@@ -84,7 +91,7 @@ def _squared_error(run: Run, weights: Floats) -> float:
 @inline
 def _error_norm(run: Run) -> float:
     squared = _squared_error(run, run.tableau.error_weights)
-    if run.tableau.is_blended and squared != 0:
+    if run.tableau.is_blended and 0 < squared < math.inf:
         squared *= squared / (squared + 0.01 * _squared_error(run, run.tableau.coarse_error_weights))
     return run.h * math.sqrt(squared / run.controlled)
 

@@ -10,11 +10,12 @@ from odebias._solvers.adaptive import adaptive_step
 from odebias._solvers.backward_euler import backward_euler_step
 from odebias._solvers.dense import state_at
 from odebias._solvers.events import act, begin_events, handle_event
-from odebias._solvers.failures import BEFORE_START, FINISHED, NOT_A_NUMBER, RUNNING, TOO_MANY_STEPS
-from odebias._solvers.radau import radau_step, watch_for_stiffness
+from odebias._solvers.failures import FINISHED, NO_START, NOT_A_NUMBER, RUNNING, TOO_MANY_STEPS
+from odebias._solvers.reference_step import reference_step
 from odebias._solvers.runge_kutta import build_dense_output, fixed_step
 from odebias._solvers.scanning import first_change
-from odebias._solvers.state import BACKWARD_EULER, FIXED, Run, copy, fail, first_not_finite, instant
+from odebias._solvers.small_states import begin_small_states, clear_false_negatives
+from odebias._solvers.state import BACKWARD_EULER, DEFAULT_REFERENCE, FIXED, Run, copy, fail, first_not_finite, instant
 
 
 @entry
@@ -28,24 +29,22 @@ def prepare(run: Run, parameters: NDArray) -> None:
 
 @entry
 def begin(run: Run) -> None:
-    """Set a prepared run to its initial state."""
-    run.status, run.t, run.end, run.next_scheduled = RUNNING, run.start, run.times[run.time_count - 1], math.inf
+    """Set a prepared run to its initial state, which is also the result at any time before the start."""
+    run.status, run.t, run.next_scheduled = RUNNING, run.start, math.inf
+    run.end = max(run.times[run.time_count - 1], run.start)
     run.grid_index = run.steps = run.evaluations = run.known_stages = run.stiff_steps = 0
     run.written = run.event_count = 0
-    run.is_cold, run.is_stiff = True, False
-    smallest = math.inf
+    run.is_cold, run.is_stiff, run.met_undefined = True, False, False
     for i in range(run.size):
         run.y[i] = run.prepared[1 + i] if i < run.state_count else 0.0
         run.carried[i] = 0.0
-        if run.y[i] != 0:
-            smallest = min(smallest, abs(run.y[i]))
-    if run.scaled_atol > 0:
-        run.atol = run.scaled_atol * (smallest if smallest < math.inf else 1e-6)
+    if run.family == DEFAULT_REFERENCE:
+        begin_small_states(run)
     culprit = first_not_finite(run.y, run.size)
     if culprit >= 0:
         fail(run, NOT_A_NUMBER, culprit)
-    elif not (math.isfinite(run.start) and run.start <= run.times[0] + instant(run)):
-        fail(run, BEFORE_START, 0)
+    elif not math.isfinite(run.start):
+        fail(run, NO_START, 0)
     elif run.step > 0 and run.end - run.start > run.most_steps * run.step:
         fail(run, TOO_MANY_STEPS, 0)
     elif run.system.condition_count + run.system.action_count > 0:
@@ -58,19 +57,18 @@ def solve(run: Run) -> None:
     """Solve a prepared run with a compiled method."""
     begin(run)
     while run.status == RUNNING:
+        is_explicit = True
         if run.family == BACKWARD_EULER:
             backward_euler_step(run)
-        elif run.is_stiff:
-            radau_step(run)
+            is_explicit = False
+        elif run.family == DEFAULT_REFERENCE:
+            is_explicit = reference_step(run)
+        elif run.family == FIXED:
+            fixed_step(run)
         else:
-            if run.family == FIXED:
-                fixed_step(run)
-            else:
-                adaptive_step(run)
-                if run.may_turn_stiff:
-                    watch_for_stiffness(run)
-            if needs_dense_output(run):
-                build_dense_output(run)
+            adaptive_step(run)
+        if is_explicit and needs_dense_output(run):
+            build_dense_output(run)
         finish_step(run)
 
 
@@ -125,6 +123,8 @@ def _write_row(run: Run, y: Floats) -> None:
     copy(y, row, run.state_count)
     for i in range(run.state_count, run.size):
         row[i], run.carried[i] = run.carried[i] + y[i], -y[i]
+    if run.family == DEFAULT_REFERENCE:
+        clear_false_negatives(run, row)
     for switch in range(run.system.switch_count):
         row[run.size + switch] = run.modes[switch]
     run.written += 1

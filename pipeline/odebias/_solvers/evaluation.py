@@ -10,7 +10,7 @@ def evaluate(run: Run, t: float, y: Floats, out: Floats) -> None:
     """One of the solver's own evaluations: it is counted and, under `naive`, it flips switches."""
     system = run.system
     if run.evaluations < run.log_capacity:
-        run.evaluation_times[run.evaluations] = t
+        run.evaluation_times[run.evaluations] = run.clock_origin + t
     run.evaluations += 1
     if not run.handled and system.switch_count > 0:
         _flip_switches(run, t, y)
@@ -20,7 +20,7 @@ def evaluate(run: Run, t: float, y: Floats, out: Floats) -> None:
 @inline
 def peek(run: Run, t: float, y: Floats, out: Floats) -> None:
     """An evaluation that leaves no trace, for what the user's own script would not compute."""
-    system = run.system
+    system, t = run.system, run.clock_origin + t
     if not run.handled and system.condition_count > 0:
         system.classify(t, y, run.values, run.modes, run.classified)
     system.rhs(t, y, run.values, run.modes, out)

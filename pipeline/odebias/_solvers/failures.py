@@ -12,7 +12,7 @@ from typing import NamedTuple
     EVENTS_PILE_UP,
     TOO_MANY_EVENTS,
     NEWTON_FAILED,
-    BEFORE_START,
+    NO_START,
 ) = range(10)
 
 
@@ -56,9 +56,8 @@ FAILURES = {
         "Newton's method failed",
         "Newton's method found no solution for the step from t = {time}. Use a shorter step.",
     ),
-    BEFORE_START: Failure(
-        "a time before the model's start",
-        "A result is needed before the model's start, t = {time}. Make 'model.start' earlier, or bound the "
-        "parameters that set it.",
+    NO_START: Failure(
+        "a start that is not a number",
+        "The model's start is not a finite number. Look at 'model.start', and bound the parameters that set it.",
     ),
 }

@@ -38,6 +38,7 @@ class Integrator:
         self.model, self.solver, self.firsts = model, solver, list(firsts)
         self.program = build_program(model, solver.method == "backward_euler")
         self.run = allocate_run(self.program, solver, self.firsts)
+        self.seconds = 0.0  # nominal, spent on `trajectories`
         found = self.program.discontinuities
         self._event_names = [
             *(action.name for action in model.actions),
@@ -76,6 +77,7 @@ class Integrator:
         for result, row in zip(results, np.array(parameters, dtype=float, order="C"), strict=True):
             driver.prepare(run, row)
             self.solve_prepared()
+            self.seconds += self.nanoseconds(run.evaluations, run.steps) / 1e9
             if run.status == failures.FINISHED:
                 result[:] = run.rows
         return np.delete(results, np.s_[run.state_count : run.size], axis=2)
@@ -105,4 +107,6 @@ class Integrator:
             each += self.program.operations("classify") // 2
         if self.solver.method == "backward_euler" and not run.system.is_diagonal:
             each += 2 * run.state_count**2
+        if run.is_stiff:
+            each += run.state_count**2 * (2 + run.state_count // 4)
         return each * evaluations + 20 * steps

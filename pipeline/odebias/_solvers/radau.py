@@ -8,21 +8,19 @@ import math
 
 import numpy as np
 
-from odebias._compiler.jit import kernel
+from odebias._compiler.jit import inline, kernel
 from odebias._solvers.adaptive import (
     GREATEST_FACTOR,
     LEAST_FACTOR,
     SAFETY,
     aim,
-    choose_first_step,
     error_scale,
     explain_vanished_step,
-    limited_step,
     segment_end,
 )
 from odebias._solvers.evaluation import evaluate, peek
 from odebias._solvers.linear import factorise, substitute
-from odebias._solvers.state import Run, copy
+from odebias._solvers.state import Run, copy, first_not_finite
 
 _ROOT = math.sqrt(6)
 _NODES = np.array([(4 - _ROOT) / 10, (4 + _ROOT) / 10, 1.0])
@@ -54,16 +52,16 @@ def watch_for_stiffness(run: Run) -> None:
 
 
 @kernel
-def radau_step(run: Run) -> None:
-    evaluate(run, run.t, run.y, run.stages[0])
-    if run.is_cold:
-        choose_first_step(run)
+def attempt_implicit_steps(run: Run) -> None:
+    """Shorten the step until its error is within the tolerance. The slope at t is in the first stage."""
     _difference_jacobian(run)
+    for i in range(run.state_count):
+        run.noise[i] /= 1 + run.h * abs(run.slopes[i][i])  # a fast decay forgets rounding errors
     # The error estimate has a lower order than the method, so it may be this much above the tolerance.
     allowance = 0.1 * run.rtol ** (-1 / 3)
-    wanted = run.h = limited_step(run)
+    wanted, run.known_stages = run.h, 0
     # Steps end on the output times, since the error between the ends of a stiff step is not controlled.
-    furthest = min(segment_end(run), run.times[run.written])
+    furthest = min(segment_end(run), run.times[run.written] - run.clock_origin)
     while aim(run, furthest):
         error = _error_norm(run) / allowance if _solve_stages(run) else math.inf
         factor = SAFETY * error**-0.25
@@ -74,6 +72,7 @@ def radau_step(run: Run) -> None:
             _build_dense_output(run)
             return
         wanted = run.h = run.h * (factor if factor > LEAST_FACTOR else LEAST_FACTOR)
+        run.met_undefined |= first_not_finite(run.y_new, run.size) >= 0
     explain_vanished_step(run, 4)
 
 
@@ -82,12 +81,24 @@ def _difference_jacobian(run: Run) -> None:
     """Newton's method needs only a rough Jacobian, and differences need no compilation."""
     copy(run.y, run.trial, run.size)
     for j in range(run.state_count):
-        nudge = 1e-8 * max(abs(run.y[j]), run.atol / run.rtol)
+        nudge = 1e-8 * _unit(run, j)
         run.trial[j] = run.y[j] + nudge
         peek(run, run.t, run.trial, run.stages[1])
         run.trial[j] = run.y[j]
-        for i in range(run.state_count):
-            run.slopes[i][j] = (run.stages[1][i] - run.stages[0][i]) / nudge
+        for i in range(run.size):
+            slope = (run.stages[1][i] - run.stages[0][i]) / nudge
+            run.slopes[i][j] = slope if math.isfinite(slope) else 0.0
+
+
+@inline
+def _unit(run: Run, i: int) -> float:
+    return abs(run.y[i]) + run.floors[i] / run.rtol
+
+
+@inline
+def _row_scale(run: Run, i: int) -> float:
+    """Each equation is divided by its state's size, or pivoting would leak a large state's rounding into a tiny one."""
+    return 1 / (_unit(run, i) + run.h * abs(run.stages[0][i]))
 
 
 @kernel
@@ -96,11 +107,11 @@ def _solve_stages(run: Run) -> bool:
     n, h, increments, correction = run.state_count, run.h, run.increments, run.work
     for a in range(3):
         for i in range(n):
-            increments[a][i] = 0.0
+            increments[a][i], scale = 0.0, _row_scale(run, i)
             for b in range(3):
                 for j in range(n):
-                    run.matrix[a * n + i][b * n + j] = -h * _A[a, b] * run.slopes[i][j]
-            run.matrix[a * n + i][a * n + i] += 1
+                    run.matrix[a * n + i][b * n + j] = -h * _A[a, b] * run.slopes[i][j] * scale
+            run.matrix[a * n + i][a * n + i] += scale
     factorise(run.matrix, run.pivots, 3 * n)
     previous = math.inf
     for iteration in range(_MOST_ITERATIONS):
@@ -136,27 +147,34 @@ def _evaluate_stages(run: Run) -> None:
             for b in range(3):
                 implied += run.h * _A[a, b] * run.stages[1 + b][i]
             if i < n:
-                run.work[a * n + i] = implied - increments[a][i]
+                run.work[a * n + i] = (implied - increments[a][i]) * _row_scale(run, i)
             else:
                 increments[a][i] = implied
 
 
 @kernel
 def _error_norm(run: Run) -> float:
-    n, error = run.state_count, run.work
-    for i in range(n):
+    n, error, diagonal = run.state_count, run.work, _REAL_EIGENVALUE / run.h
+    for i in range(run.size):
         error[i] = run.stages[0][i]
         for a in range(3):
             error[i] += _ERROR_WEIGHTS[a] * run.increments[a][i] / run.h
+    for i in range(n):
+        scale = _row_scale(run, i)
         for j in range(n):
-            run.matrix[i][j] = -run.slopes[i][j]
-        run.matrix[i][i] += _REAL_EIGENVALUE / run.h
+            run.matrix[i][j] = -run.slopes[i][j] * scale
+        run.matrix[i][i] += diagonal * scale
+        error[i] *= scale
     factorise(run.matrix, run.pivots, n)
     substitute(run.matrix, run.pivots, n, error)
+    for i in range(n, run.size):
+        for j in range(n):
+            error[i] += run.slopes[i][j] * error[j]
+        error[i] /= diagonal
     total = 0.0
-    for i in range(n):
+    for i in range(run.size):
         total += (error[i] / error_scale(run, i)) ** 2
-    return math.sqrt(total / n)
+    return math.sqrt(total / run.size)
 
 
 @kernel

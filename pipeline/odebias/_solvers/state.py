@@ -3,7 +3,7 @@
 from odebias._compiler.jit import inline, kernel
 from odebias._compiler.structs import Floats, Integers, Matrix, ModelFunction, Struct
 
-FIXED, BACKWARD_EULER, ADAPTIVE, SCIPY = range(4)
+FIXED, BACKWARD_EULER, ADAPTIVE, SCIPY, DEFAULT_REFERENCE = range(5)
 HIGHEST_DEGREE = 8  # of the dense output
 
 
@@ -17,6 +17,9 @@ class System(Struct):
     bounds: ModelFunction
     jumps: ModelFunction
     jacobian: ModelFunction
+    rounding: ModelFunction
+    forcings: ModelFunction
+    forcing_count: int
     switch_count: int
     condition_count: int
     scheduled_count: int  # the first conditions, whose times are known in advance
@@ -60,11 +63,9 @@ class Run(Struct):
     step: float
     rtol: float
     atol: float
-    scaled_atol: float  # if not zero, `atol` is this times the smallest initial state
     fewest_steps: float
     most_steps: int
     most_events: int
-    may_turn_stiff: bool
     state_count: int
     size: int  # the states, then the observed flows' integrals since the step began
     controlled: int  # how many of those the error control sees
@@ -88,6 +89,22 @@ class Run(Struct):
     jacobian_evaluations: int  # those of `evaluations` by which SciPy estimates a Jacobian
     is_cold: bool  # the solver must forget its past
     known_stages: int  # how many of `stages` hold for the present step
+    floors: Floats  # the absolute tolerance of each state and integral
+    noise: Floats  # what is added to it for each unit of the step's length
+
+    # The default reference. See `Solver` for its settings.
+    newborn_atol: float
+    underflow: float
+    keeps_embers: bool
+    smallest_initial: float
+    previous: Floats  # each state, and each flow's rate, at the start of the last step
+    peaks: Floats  # their greatest values so far
+    embers: Floats  # for each state that has underflowed, the value that it is set back to
+    next_rekindling: float
+    forcing_ranges: Floats  # over the present segment
+    met_undefined: bool  # a step was rejected because a rate had no value
+    clock_origin: float  # what the model's time is ahead of t
+    saved: Floats
     stiff_steps: int
     is_stiff: bool
 

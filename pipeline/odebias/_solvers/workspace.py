@@ -7,7 +7,16 @@ from odebias._compiler.program import Program
 from odebias._language.distributions import MOST_ARGUMENTS
 from odebias._schema.fields import REFERENCE
 from odebias._solvers.settings import Solver
-from odebias._solvers.state import ADAPTIVE, BACKWARD_EULER, FIXED, HIGHEST_DEGREE, SCIPY, Run, System
+from odebias._solvers.state import (
+    ADAPTIVE,
+    BACKWARD_EULER,
+    DEFAULT_REFERENCE,
+    FIXED,
+    HIGHEST_DEGREE,
+    SCIPY,
+    Run,
+    System,
+)
 from odebias._solvers.tableaus import tableau
 
 _MOST_STAGES = 16
@@ -29,11 +38,14 @@ def allocate_run(program: Program, solver: Solver, firsts: list[float]) -> Run:
         step=solver.step or 0.0,
         rtol=max(solver.rtol, 100 * np.finfo(float).eps),  # as SciPy does
         atol=solver.atol,
-        scaled_atol=solver.atol if is_default_reference else 0.0,
+        floors=np.full(size, solver.atol),
+        newborn_atol=solver.atol,
+        underflow=solver.underflow,
+        keeps_embers=solver.keeps_embers,
+        forcing_ranges=np.zeros(2 * system.forcing_count),
         fewest_steps=solver.fewest_steps if program.is_forced else 0,
         most_steps=_limits.ADAPTIVE_STEPS,
         most_events=_limits.EVENTS,
-        may_turn_stiff=is_default_reference,
         state_count=states,
         size=size,
         controlled=size if solver.controls_integrals else states,
@@ -48,14 +60,19 @@ def allocate_run(program: Program, solver: Solver, firsts: list[float]) -> Run:
         spare_classified=np.zeros_like(classified),
         old_triggers=np.zeros(actions),
         old_signals=np.zeros(system.signal_count),
-        work=np.zeros(max(3 * size, 4 * conditions, system.jacobian_count, len(system.assigned_states))),
+        work=np.zeros(
+            max(3 * size, 4 * conditions, 2 * system.forcing_count, system.jacobian_count, len(system.assigned_states))
+        ),
         box=np.zeros(2 + 4 * states),
         shifted=np.zeros(HIGHEST_DEGREE + 1),
         matrix=np.zeros((equations, equations)),
         pivots=np.zeros(equations),
-        slopes=np.zeros((equations // 3, states)),
+        slopes=np.zeros((size * is_default_reference, states)),
         increments=np.zeros((3, size)),
-        **{name: np.zeros(size) for name in ("y", "y_new", "trial", "carried")},
+        **{
+            name: np.zeros(size)
+            for name in ("y", "y_new", "trial", "carried", "noise", "previous", "peaks", "embers", "saved")
+        },
         **{name: np.zeros(conditions) for name in ("old_modes", "last_changes", "streaks")},
         **{name: np.zeros(system.switch_count + conditions + 1) for name in ("modes", "spare_modes")},
     )
@@ -65,8 +82,10 @@ def allocate_run(program: Program, solver: Solver, firsts: list[float]) -> Run:
         run.family, run.most_steps = BACKWARD_EULER, _limits.FIXED_STEPS
     elif solver.is_fixed:
         run.family, run.most_steps, run.tableau = FIXED, _limits.FIXED_STEPS, tableau(solver.method)
+    elif is_default_reference:
+        run.family, run.tableau = DEFAULT_REFERENCE, tableau("dop853")
     else:
-        run.family, run.tableau = ADAPTIVE, tableau("dop853" if is_default_reference else solver.method)
+        run.family, run.tableau = ADAPTIVE, tableau(solver.method)
     return run
 
 
@@ -81,8 +100,10 @@ def _system(program: Program, solver: Solver) -> System:
     scanned = graph.ancestors(condition.guard for condition in found.conditions[found.scheduled_count :])
     watched = [graph.nodes[node].value for node in scanned if graph.nodes[node].operation == "state"]
     rows, columns = np.array(program.jacobian_places, dtype=int).reshape(-1, 2).T
+    unused = ["observe"] if solver.method == REFERENCE else ["observe", "rounding", "forcings"]
     return System(
-        **{name: program.address(name) for name in program.sources if name != "observe"},
+        **{name: program.address(name) for name in program.sources if name not in unused},
+        forcing_count=program.forcing_count,
         switch_count=len(model.switches),
         condition_count=len(found.conditions),
         scheduled_count=found.scheduled_count,

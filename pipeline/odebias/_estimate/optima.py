@@ -1,0 +1,123 @@
+"""The distinct optima among the optimisers' results, and the search for more where there are several."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from odebias._estimate.minimise import Minimum
+from odebias._estimate.objectives import build_objective
+from odebias._estimate.search import inside
+from odebias._likelihood.likelihood import Array
+from odebias._likelihood.posterior import Posterior
+
+MOST_PEAKS = 128  # that the sampler can weigh
+_MATTERS = 12.0  # in log density below the best
+_FRACTIONS = np.array([0.01, 0.03, *np.linspace(0.1, 0.9, 9), 0.97])[:, None]
+_NEIGHBOURS = 4  # the optima that a result could be another copy of
+_MOST_SWAPPED = 12  # parameters
+_SWAP_MATTERS = 200.0  # before it is polished; the priors need not be symmetric
+_LEAST_DRY_STARTS = 24
+_CALL_SECONDS = 4e-6
+
+
+def same_value(objective: str, value: float) -> float:
+    return 1e-3 * value + 1e-15 if objective == "least_squares" else 0.01
+
+
+class Optima:
+    """Two results are distinct if a ridge of worse values lies between them."""
+
+    def __init__(self, posterior: Posterior, objective: str, minima: Iterable[Minimum]) -> None:
+        self._name, self._objective = objective, build_objective(posterior, objective)
+        self._units = posterior.prior.units()[1]
+        self.found: list[Minimum] = []  # best first
+        for minimum in sorted(minima, key=lambda each: each.value):
+            self.add(minimum)
+
+    @property
+    def peaks(self) -> list[Minimum]:
+        """Those that may hold a share of the posterior."""
+        return [each for each in self.found if each.value <= self.limit(_MATTERS)]
+
+    def limit(self, margin: float) -> float:
+        best = self.found[0].value
+        return best * (1 + margin / 20) + 1e-15 if self._name == "least_squares" else best + margin
+
+    def add(self, minimum: Minimum) -> bool:
+        """Tells whether it is a new peak."""
+        twin = self.twin(minimum.x, minimum.value)
+        if twin is None or minimum.value < twin.value:
+            others = [each for each in self.found if each is not twin]
+            self.found = sorted([*others, minimum], key=lambda each: each.value)
+        return twin is None and minimum.value <= self.limit(_MATTERS)
+
+    def twin(self, point: Array, value: float) -> Minimum | None:
+        """The optimum in whose valley `point` lies."""
+        nearest = sorted(self.found, key=lambda each: np.abs((each.x - point) / self._units).sum())
+        for other in nearest[:_NEIGHBOURS] + [each for each in self.found[:1] if each not in nearest[:_NEIGHBOURS]]:
+            worse = max(value, other.value)
+            if self._objective(point + _FRACTIONS * (other.x - point)).max() <= worse + 10 * same_value(
+                self._name, worse
+            ):
+                return other
+        return None
+
+
+@dataclass(frozen=True)
+class FurtherSearch:
+    starts: int
+    has_dried_up: bool
+
+
+def search_further(
+    posterior: Posterior,
+    objective: str,
+    optima: Optima,
+    descend: Callable[[Array], Minimum],
+    fresh_starts: Iterator[Array],
+    seconds: float,
+) -> FurtherSearch:
+    """Go on until new starts find no new peak, or `seconds` of nominal work are spent."""
+    starts, dry, spent, swapped = 0, 0, 0.0, set()
+    pending: list[Array] = []
+    while len(optima.peaks) <= MOST_PEAKS:
+        tally = posterior.take_tally()
+        spent += tally.seconds + _CALL_SECONDS * tally.calls
+        unswapped = [each for each in optima.peaks if each not in swapped]
+        is_dry = len(optima.peaks) == 1 or dry >= max(_LEAST_DRY_STARTS, 2 * len(optima.peaks))
+        if spent > seconds:
+            # Slow starts may not reach the full count, and yet a run of them that found nothing is evidence.
+            return FurtherSearch(starts, len(optima.peaks) == 1 or dry >= max(4, len(optima.peaks) // 2))
+        if pending:
+            start = pending.pop()
+            if optima.twin(start, build_objective(posterior, objective)(start[None])[0]) is not None:
+                continue
+        elif unswapped:
+            swapped.add(unswapped[0])
+            pending = _swaps(posterior, objective, unswapped[0].x, optima.limit(_SWAP_MATTERS))
+            continue
+        elif is_dry or (start := next(fresh_starts, None)) is None:  # type: ignore[assignment]
+            return FurtherSearch(starts, True)
+        posterior.take_tally()
+        minimum = descend(start)
+        starts, spent = starts + 1, spent + minimum.seconds
+        dry = 0 if optima.add(minimum) else dry + 1
+    return FurtherSearch(starts, False)
+
+
+def _swaps(posterior: Posterior, objective: str, point: Array, limit: float) -> list[Array]:
+    """Rates of stages in a row can change places, and so can strains. Such twins of a peak fit well at once."""
+    parameters = posterior.prior.to_natural(point[None])[0]
+    pairs = [
+        [first, second]
+        for first, second in itertools.combinations(range(len(point)), 2)
+        if len(point) <= _MOST_SWAPPED or second == first + 1
+    ]
+    swapped = np.repeat(parameters, len(pairs), axis=0)
+    for row, pair in zip(swapped, pairs, strict=True):
+        row[pair] = row[pair[::-1]]
+    is_allowed = ((posterior.prior.lower < swapped) & (swapped < posterior.prior.upper)).all(axis=1)
+    points = inside(posterior, swapped[is_allowed])
+    return list(points[build_objective(posterior, objective)(points) <= limit])

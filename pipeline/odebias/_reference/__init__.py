@@ -1,0 +1,1 @@
+"""Whether a posterior under the reference can be trusted."""
