@@ -120,7 +120,7 @@ def test_counts_padded_with_zeros(read, refusal):
     assert read(column("0", "3.000", separator=",")).values["cases"].tolist() == [0, 3000]
 
 
-@pytest.mark.parametrize("cell", ["<5", "12*", "12²", "12%", "1_000", "1,23,4", "inf", "1e999", "#DIV/0!", "12 3"])
+@pytest.mark.parametrize("cell", ["<five", "12*", "12²", "12%", "1_000", "1,23,4", "inf", "1e999", "#DIV/0!", "12 3"])
 def test_not_a_number(read, refusal, cell):
     assert f"line 3: '{cell}'" in refusal(column(1, cell, 3), REAL)
     observations = read(column(1, cell, 3), REAL, invalid="drop")

@@ -97,6 +97,17 @@ def test_empty_first_interval(read, refusal):
     assert intervals(read("day,cases\n0,5\n1,9\n", NEW, start=-1)) == [(-1, 0, 5), (0, 1, 9)]
 
 
+def test_rows_up_to_a_start_that_the_study_sets_are_kept(read):
+    text = march({1: 0, 2: 0, 3: 0, 4: 7, 5: 2})
+    for start in (3, "2020-03-03"):
+        observations = read(text, NEW, start=start)
+        assert intervals(observations) == [(0, 1, 0), (1, 2, 0), (2, 3, 0), (3, 4, 7), (4, 5, 2)]
+        before, at = observations.warnings
+        assert "2020-03-01, at t = 1, lies before the model's start, t = 3. So do all rows up to 2020-03-02" in before
+        assert "2020-03-03 has an empty interval" in at
+    assert read(text, NEW, start="3 * beta").warnings == ()
+
+
 def test_origin_far_from_the_data(read, refusal):
     assert "1978-01-21" in refusal(march({2: 5, 3: 9}), origin="1978-01-21")
     assert read(march({2: 5, 3: 9}), origin="2020-02-14").times.tolist() == [17, 18]
@@ -124,8 +135,8 @@ def test_repeats(read, refusal):
     assert "the same in every column" in refusal("t,cases\n1,2\n1,2\n")
 
 
-def test_warning_of_a_total_among_its_parts(read):
-    text = "t,place,cases\n1,A,1\n1,B,2\n1,World,3\n2,A,4\n2,B,5\n2,World,9\n"
+def test_warning_of_a_copy_among_the_parts(read):
+    text = "t,place,cases\n1,A,3\n1,B,3\n2,A,9\n2,B,9\n"
     assert "counted twice" in read(text, repeats="sum").warnings[0]
 
 

@@ -1,80 +1,119 @@
 """Warnings about data that can be fitted, but probably do not mean what the study takes them to."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from odebias._data.records import column_settings
-from odebias._data.series import Grid, Series
-from odebias._study.model import Observation
-from odebias._tables.cells import shown
+from odebias._data.grid import Grid
+from odebias._data.series import Series
+from odebias._tables.cells import listed, quoted, shown
 from odebias._tables.dates import part_column
 from odebias._tables.numbers import parse_number
-from odebias._tables.table import Mask
+from odebias._tables.table import Column, Numbers
 
 
-def series_cautions(grid: Grid, series: Series, observation: Observation) -> Iterator[str]:
-    name = observation.name
-    settings = column_settings(grid.records.request.data, name)
-    slots = np.flatnonzero(~np.isnan(series.values))
+def cautions(series: Sequence[Series]) -> Iterator[str]:
+    """About the series of one table."""
+    for grid in dict.fromkeys(each.grid for each in series):
+        yield from _row_cautions(grid)
+    for each in series:
+        if each.source.column is not None:
+            yield from _sum_cautions(each)
+            yield from _value_cautions(each, each.source.column)
+    # Columns that are named by labels alone do not say what they count.
+    readers: dict[Column, list[str]] = {}
+    for source in (each.source for each in series):
+        if (
+            source.column
+            and len(source.wanted.labels) > len(source.strata)
+            and source.wanted.place[0] == "observations"
+        ):
+            readers.setdefault(source.column, []).append(quoted(source.wanted.family))
+    for families in readers.values():
+        if len(set(families)) > 1:
+            yield f"{listed(list(dict.fromkeys(families)))} read the same columns. Name each one's own under 'columns'."
+
+
+def _value_cautions(series: Series, column: Column) -> Iterator[str]:
+    grid, wanted, name = series.grid, series.source.wanted, series.name
+    slots = np.flatnonzero(series.observed)
     values = series.values[slots]
-    if settings.count:
-        return
-    if settings.difference:
+    if wanted.settings.difference:
         if (falls := slots[values < 0]).size:
             yield f"The running total behind '{name}' falls at {grid.places(falls)}. It is fitted as it is."
+        for key in series.columns:
+            yield f"'{wanted.family}' is differenced, but the column '{key}' that it uses is taken as it stands."
         return
     if (codes := slots[np.isin(values, (-99, -999, -9999))]).size:
         code = shown(float(series.values[codes[0]]))
         yield f"'{name}' is {code} at {grid.places(codes)}. If that means missing, empty the cell."
-    if not observation.uses_new:
+    if not wanted.uses_new:
         return
     rises, drops = np.count_nonzero(np.diff(values) > 0), np.count_nonzero(np.diff(values) < 0)
     if rises >= 3 and drops <= rises // 25:
         habit = "hardly ever falls" if drops else "only ever rises"
-        source = grid.records.numbers[name].column.name
+        source = "" if wanted.labels else f"from: {column.name}, "
         yield (
-            f"'{name}' {habit}, as a running total does, but is fitted as "
-            f"new(...). If it is a total, put 'columns: {{{name}: {{from: {source}, difference: true}}}}' under 'data'."
+            f"'{name}' {habit}, as a running total does, but is fitted as new(...). "
+            f"If it is a total, put 'columns: {{{wanted.family}: {{{source}difference: true}}}}' under 'data'."
         )
+    if grid.period is not None:
+        return
+    if grid.parsed.request.data.at is not None:
+        unit = "day" if grid.parsed.time.dated else "unit of time"
+        yield f"'{wanted.family}' has no row before it, so new(...) covers one {unit}. total(...) covers all."
     lengths = grid.times[slots] - series.since[slots]
     if (long := slots[lengths > 1.5 * np.median(lengths)]).size:
+        side = "after" if grid.parsed.request.data.dated_by == "start" else "before"
         yield (
-            f"Rows are absent before {grid.places(long)}, so '{name}' there is taken to cover the whole gap. "
+            f"Rows are absent {side} {grid.places(long)}, so '{name}' there is taken to cover the whole gap. "
             "If those times went unreported, add rows with empty cells."
         )
 
 
-def row_cautions(grid: Grid, window: Mask) -> Iterator[str]:
-    occupied = np.unique(grid.slots[window[grid.slots]])
-    if len(occupied) > 3:
-        gaps = np.diff(grid.times[occupied])
+def _row_cautions(grid: Grid) -> Iterator[str]:
+    occupied = np.unique(grid.slots[grid.inside[grid.slots]])
+    gaps = np.diff(grid.times[occupied])
+    if np.count_nonzero(gaps) > 2:
         widest = int(np.argmax(gaps))
-        if gaps[widest] > max(gaps.sum() / 2, 100 * np.median(gaps)):
+        if gaps[widest] > max(gaps.sum() / 2, 100 * np.median(gaps[gaps > 0])):
             ends = f"{grid.place(occupied[widest])} and {grid.place(occupied[widest + 1])}"
             yield f"There is a long gap between {ends}. Check both for a typing mistake."
-    records = grid.records
-    if not records.time.dated and (year := part_column(records.table, "year")):
-        years = [parse_number(year.cell(row), ".") for row in grid.rows[window[grid.slots]]]
+    parsed = grid.parsed
+    if not parsed.time.dated and (year := part_column(parsed.table, "year")):
+        years = [parse_number(year.cell(row), ".") for row in grid.rows[grid.inside[grid.slots]]]
         if (np.diff(years) < 0).any():
             yield (
-                f"'{records.time.column.name}' starts again with each '{year.name}', so the rows are out of order. "
+                f"'{parsed.time.column.name}' starts again with each '{year.name}', so the rows are out of order. "
                 "Remove 'time' to join the two, or keep one year with 'where'."
             )
-    sizes = np.bincount(grid.slots)
-    if not records.numbers or sizes[occupied].max() == 1:
+
+
+def _sum_cautions(series: Series) -> Iterator[str]:
+    grid, wanted, sizes = series.grid, series.source.wanted, series.grid.sizes
+    occupied = np.flatnonzero(grid.inside & (sizes > 0))
+    if sizes[occupied].max() == 1:
         return
     fewer = occupied[1:][np.diff(sizes[occupied]) < 0]
-    if fewer.size and any(column.difference for column in records.request.data.columns.values()):
+    if fewer.size and wanted.settings.difference:
         yield f"Fewer rows were added up at {grid.places(fewer)} than just before. An absent row lowers the total."
-    for name, numbers in records.numbers.items():
-        parts = numbers.values[grid.rows]
-        largest = np.full(len(sizes), -np.inf)
-        np.fmax.at(largest, grid.slots, parts)
-        totals = np.bincount(grid.slots, weights=parts)
-        telling = window & (totals > 0) & (sizes > 1)
-        if telling.sum() >= 2 and np.mean(np.isclose(2 * largest, totals)[telling]) > 0.9:
-            yield (
-                f"Among the rows added up for '{name}', one equals the sum of the others: a total or a copy is "
-                "counted twice. Choose the rows with 'where'."
-            )
+    values = grid.parsed.values[series.name].numbers.values
+    # A denominator adds up, but a temperature or a weekday's number that each row repeats does not.
+    repeatable = {key: grid.parsed.arguments[column].values for key, column in series.source.arguments.items()}
+    for name, by_row in (repeatable if wanted.observation else {wanted.family: values}).items():
+        if np.array_equal(_largest(grid, by_row)[occupied], -_largest(grid, -by_row)[occupied]):
+            yield f"'{name}' is the same in all rows of a time, but was added up. Check that each is a part."
+    totals = np.bincount(grid.slots, values[grid.rows], len(sizes))
+    telling = grid.inside & (totals > 0) & (sizes > 1)
+    is_half = np.isclose(2 * _largest(grid, values), totals)[telling]
+    if grid.parsed.request.data.totals != "keep" and telling.sum() >= 2 and np.mean(is_half) > 0.9:
+        yield (
+            f"Among the rows added up for '{series.name}', one equals the sum of the others: a total or a copy is "
+            "counted twice. Choose the rows with 'where'."
+        )
+
+
+def _largest(grid: Grid, by_row: Numbers) -> Numbers:
+    largest = np.full(len(grid.times), -np.inf)
+    np.fmax.at(largest, grid.slots, by_row[grid.rows])
+    return largest

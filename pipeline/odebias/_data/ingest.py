@@ -1,137 +1,164 @@
-"""From a study's table to its observations: `where`, `repeats`, `difference`, the window, then `invalid`."""
+"""From a study's tables to its observations: `where`, `repeats`, `difference`, the window, then `invalid`."""
 
-from dataclasses import replace
+import datetime
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from odebias import _limits
-from odebias._data.cautions import row_cautions, series_cautions
-from odebias._data.observations import Observations
-from odebias._data.records import Records, column_settings, label_keys, read_records, source_names
-from odebias._data.selection import apply_where, split_rows, timed_rows, without_totals
-from odebias._data.series import Grid, Series, make_grid, make_series
-from odebias._data.timeline import Limits, check_start, find_origin, find_window, read_limits
-from odebias._data.validity import valid_values
+from odebias._data.inputs import PreparedInput, input_series, prepare_inputs
+from odebias._data.merging import merge
+from odebias._data.observations import InputSeries, Observations
+from odebias._data.origin import check_start, find_origin
+from odebias._data.parsed_table import ParsedTable, all_or_error, parse_table
+from odebias._data.prepared_table import PreparedTable, open_table, prepare, region_series
+from odebias._data.requests import following, make_request, split_column
+from odebias._data.sources import choose_table, claimed_twice, claims, wanted_observations
+from odebias._data.window import Clock, stated_clock
 from odebias._errors import Problem, UserError, suggestion
-from odebias._study.study import Study
+from odebias._language.graph import Uses
+from odebias._study.load import bind
+from odebias._study.study import DataTable, Study
 from odebias._tables.cells import value_key
-from odebias._tables.dates import as_date
-from odebias._tables.frames import read_frame
-from odebias._tables.reading import read_table
-from odebias._tables.table import NO_SETTINGS, Mask, Notes, Request, Rows
+from odebias._tables.table import NO_SETTINGS, Notes
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
+@dataclass(frozen=True, eq=False)
+class _Prepared:
+    tables: list[PreparedTable]
+    inputs: list[PreparedInput]
+    clock: Clock  # as far as the study states it
+    regions: list[str]  # of the first table that states `split_by`
+
+
 def ingest(study: Study, frame: "DataFrame | None" = None, region: str | None = None) -> Observations:
-    """The observations in the study's file, or in `frame`. `region` is one value of `split_by`."""
-    records, rows, limits = _prepare(study, frame)
-    if region is None and records.request.data.split_by is None:
-        return _observe(study, records, rows, limits, None)
-    regions = split_rows(records, rows, records.notes)
+    """The observations in the study's files, with `frame` in place of the first. `region` is a value of `split_by`."""
+    if region is None and split_column(study) is None:
+        return _observe(study, _prepare(study, frame, None), None)
+    place = _split_place(study)
+    prepared = _prepare(study, frame, region)
     # Without a name, only a single region can be meant.
-    names = [name for name in regions if region is None or value_key(name) == value_key(region)]
+    names = [name for name in prepared.regions if region is None or value_key(name) == value_key(region)]
     if len(names) != 1:
         message = f"there is no region '{region}'." if region else f"the data hold {len(names)} regions: name one."
-        raise records.request.error("split_by", message, suggestion(region or "", regions))
-    return _observe(study, records, regions[names[0]], limits, names[0])
+        raise UserError(study.problem(place, message, suggestion(region or "", prepared.regions)))
+    return _observe(study, prepared, names[0])
 
 
 def ingest_regions(study: Study, frame: "DataFrame | None" = None) -> dict[str, Observations | UserError]:
-    """For each value of `split_by`, its observations or its error. A fault of the whole table is raised."""
-    records, rows, limits = _prepare(study, frame)
+    """For each value of `split_by`, its observations or its error. A fault of a whole table is raised."""
+    _split_place(study)
+    prepared = _prepare(study, frame, None)
     results: dict[str, Observations | UserError] = {}
-    for region, own in split_rows(records, rows, records.notes).items():
+    for region in prepared.regions:
         try:
-            results[region] = _observe(study, records, own, limits, region)
+            results[region] = _observe(study, prepared, region)
         except UserError as error:
             results[region] = error
     return results
 
 
-def _prepare(study: Study, frame: "DataFrame | None") -> tuple[Records, Rows, Limits]:
+def _split_place(study: Study) -> tuple[str | int, ...]:
+    for table in study.tables:
+        if table.section.split_by is not None:
+            return (*table.place, "split_by")
+    remedy = "Name their column with 'split_by'."
+    raise UserError(study.problem(("data", "split_by"), "the study has no regions.", remedy))
+
+
+def _prepare(study: Study, frame: "DataFrame | None", region: str | None) -> _Prepared:
     if not study.model.observations:
         remedy = "Say how a column arises from the model, as in 'observations: {cases: poisson(I)}'."
         raise UserError(study.problem(("observations",), "the study observes nothing.", remedy))
-    data = study.data or NO_SETTINGS
-    names = (*source_names(study, data).values(), *label_keys(data), *(data.time or ()))
-    request = Request(names, data, tuple(study.model.states), study.problem)
-    notes = Notes()
-    if frame is not None:
-        table = read_frame(frame, request, notes)
-    elif study.data_path is not None:
-        table = read_table(study.data_path, request, notes)
-        notes.understood = {"file": study.data_path.name} | notes.understood
-    else:
-        raise request.error("file", "the study names no data file.", "Set 'file' under 'data', or give --data FILE.")
-    records = read_records(table, study, request, notes)
-    return records, apply_where(records, notes), read_limits(records, notes)
+    parsed = _parse(study, frame)
+    clock = stated_clock(parsed, study.days_per_unit)
+    problems: list[Problem] = []
+    tables = list(all_or_error({each: partial(prepare, each, clock, region) for each in parsed}, problems).values())
+    _raise(problems)
+    stating = (table for table, entry in zip(tables, study.tables, strict=False) if entry.section.split_by is not None)
+    regions = next((table.regions for table in stating), None) or {}
+    inputs = prepare_inputs(study, parsed, clock, region)
+    return _Prepared(tables, inputs, clock, [name for name, _ in regions.values()])
 
 
-@np.errstate(over="ignore", invalid="ignore")  # a sum that overflows is reported as an invalid value
-def _observe(study: Study, records: Records, rows: Rows, limits: Limits, region: str | None) -> Observations:
-    notes = records.notes.copy()
-    if region is not None:
-        notes.decisions.append(f"Took the {len(rows):,} rows where {records.request.data.split_by} is '{region}'.")
-    rows, problems = timed_rows(records, rows, notes)
-    try:
-        if not rows.size:
-            remedy = "Check 'where' and 'time' under 'data'."
-            raise UserError(Problem("none of the rows kept has a time.", remedy, records.table.file))
-        grid = make_grid(records, without_totals(records, rows, notes), notes)
-        window = find_window(grid, limits, notes)
-        series = _valid_series(study, grid, window, notes, problems)
-        if not any(np.isnan(column.values).all() for column in series.values()):
-            origin = find_origin(grid, series, window, limits, study, notes)
-            check_start(grid, series, origin, study, notes)
-    except UserError as error:
-        problems += error.problems
+def _parse(study: Study, frame: "DataFrame | None") -> list[ParsedTable]:
+    """Every table, with the observations that come from it."""
+    entries = study.tables or (DataTable(NO_SETTINGS, None, ("data",)),)
+    offers = [wanted_observations(study, entry.section) for entry in entries]
+    claimants = {name: [index for index, offer in enumerate(offers) if claims(offer[name])] for name in offers[0]}
+    problems = [claimed_twice(study, name, indices) for name, indices in claimants.items() if len(indices) > 1]
+    requests, steps = [], {}
+    for index, (entry, offer) in enumerate(zip(entries, offers, strict=True)):
+        possible = [wanted for name in offer if claimants[name] in ([], [index]) for wanted in offer[name]]
+        requests.append(make_request(study, entry.section, entry.place, possible))
+        steps[index] = partial(open_table, entry.path, None if index else frame, requests[index])
+    opened = all_or_error(dict(steps), problems)
+    _raise(problems)
+    tables = [table for table, _ in opened.values()]
+    unclaimed = [name for name, indices in claimants.items() if not indices]
+    homes = {name: indices[0] for name, indices in claimants.items() if indices}
+    homes |= all_or_error({name: partial(choose_table, study, tables, offers[0][name]) for name in unclaimed}, problems)
+    parsed: list[ParsedTable] = []
+    for index, (table, notes) in opened.items():
+        families = [family for name, family in offers[index].items() if homes.get(name) == index]
+        if not families and (index or all(item.path for item in study.model.table_inputs)):
+            notes.warnings.append("No observation comes from this table. To read one from it, name it under 'columns'.")
+        request = following(study, requests[index], table, any(each.time.dated for each in parsed))
+        parsed += all_or_error({index: partial(parse_table, study, table, request, families, notes)}, problems).values()
+    _raise(problems)
+    return parsed
+
+
+def _raise(problems: list[Problem]) -> None:
     if problems:
         raise UserError(*problems)
-    notes.warnings.extend(row_cautions(grid, window))
-    for observation in study.model.observations:
-        notes.warnings.extend(series_cautions(grid, series[observation.name], observation))
-    read, kept = len(records.table.lines), int(np.count_nonzero(window[grid.slots]))
-    notes.understood["rows"] = f"{read:,} read, {kept:,} kept, {read - kept:,} dropped; {int(window.sum()):,} times"
-    return Observations(
-        times=grid.times[window] - origin,
-        values={name: column.values[window] for name, column in series.items()},
-        since={name: column.since[window] - origin for name, column in series.items()},
-        origin=as_date(origin) if records.time.dated else None,
-        source=notes.understood.get("file", records.table.file),
-        understood=notes.understood,
-        decisions=tuple(dict.fromkeys(notes.decisions)),
-        warnings=tuple(dict.fromkeys(notes.warnings)),
+
+
+def _observe(study: Study, prepared: _Prepared, region: str | None) -> Observations:
+    notes = {table: table.parsed.notes.copy() for table in prepared.tables}
+    problems: list[Problem] = []
+    steps = {table: partial(region_series, table, region, study.model, notes[table]) for table in prepared.tables}
+    by_table = all_or_error(dict(steps), problems)
+    _raise(problems)
+    by_name = {each.name: each for own in by_table.values() for each in own}
+    series = [by_name[observation.name] for observation in study.model.observations]
+    common, input_notes = Notes(), Notes()
+    clock = find_origin(series, prepared.clock, common)
+    merged = merge(series, clock)
+    end = max(float(merged.times[~np.isnan(values)][-1]) for values in merged.values.values())
+    inputs: dict[str, InputSeries] = {}
+    for item in prepared.inputs:
+        own = item.table.parsed.notes.copy()
+        inputs |= input_series(study, item, region, clock, end, own)
+        input_notes.include(own, f"input {item.family}")
+    if (start := _fixed_start(study, merged.origin, inputs)) is not None:
+        is_set = "start" in study.equations.model_fields_set
+        for table, own_series in by_table.items():
+            problems += check_start(own_series, clock, start, is_set, notes[table]) if own_series else []
+        _raise(problems)
+    files = [table.file for table in prepared.tables]
+    told = Notes()
+    for number, (file, own) in enumerate(zip(files, notes.values(), strict=True), start=1):
+        told.include(own, "" if len(files) == 1 else file if files.count(file) == 1 else f"table {number}")
+    told.include(common)
+    told.include(input_notes)
+    return replace(
+        merged,
+        source=", ".join(dict.fromkeys(files)),
+        understood=told.understood,
+        decisions=tuple(dict.fromkeys(told.decisions)),
+        warnings=tuple(dict.fromkeys(told.warnings)),
+        inputs=inputs,
     )
 
 
-def _valid_series(study: Study, grid: Grid, window: Mask, notes: Notes, problems: list[Problem]) -> dict[str, Series]:
-    """Each observation's series, missing outside the window. Invalid values and empty series add to `problems`."""
-    records = grid.records
-    if window.sum() > _limits.OUTPUT_TIMES:
-        message = f"the data have {window.sum():,} times, more than the limit of {_limits.OUTPUT_TIMES:,}."
-        raise UserError(Problem(message, "Narrow the window with 'from' and 'to'.", records.table.file))
-    if not np.isfinite(2 * (grid.times[-1] - grid.times[0]) + np.abs(grid.times).max()):
-        raise UserError(Problem("the times are too large to work with.", "Check the time column.", records.table.file))
-    result = {}
-    for observation in study.model.observations:
-        name = observation.name
-        series = make_series(grid, name, notes)
-        values, found = valid_values(grid, series, observation, window, notes)
-        problems += [problem for problem in found if problem not in problems]
-        result[name] = replace(series, values=np.where(window, values, np.nan))
-        if np.isnan(result[name].values).all() and not found:
-            problems.append(_empty_problem(records, name))
-    return result
-
-
-def _empty_problem(records: Records, name: str) -> Problem:
-    data = records.request.data
-    remedy = "Check 'where', 'from' and 'to', or remove this observation."
-    if column_settings(data, name).difference:
-        remedy += " A difference needs two totals."
-    if data.repeats:
-        remedy += " One empty cell makes a sum missing."
-    return Problem(f"'{name}' has no value in the rows kept.", remedy, records.table.file)
+def _fixed_start(study: Study, origin: datetime.date | None, inputs: dict[str, InputSeries]) -> float | None:
+    """A start that is written as a date is known only once the origin is."""
+    model = study.model
+    if study.fixed_start is not None or model.graph.uses[model.start] & (Uses.ESTIMATED | Uses.FIRST):
+        return study.fixed_start
+    return bind(study, origin, {name: (series.times, series.values) for name, series in inputs.items()}).fixed_start

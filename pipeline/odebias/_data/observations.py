@@ -2,6 +2,7 @@
 
 import datetime
 import hashlib
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from odebias._files import digest
 
 BELOW, AT_MOST, EXACT, AT_LEAST, ABOVE = range(-2, 3)  # what a cell says of the true value
+SIGNS = {BELOW: "<", AT_MOST: "<=", EXACT: "", AT_LEAST: ">=", ABOVE: ">"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +45,47 @@ class Observations:
         values = self.values[name]
         return float(values[~np.isnan(values)][0])
 
+    def date(self, time: float) -> datetime.date | None:
+        """The day on which `time` falls, if there is an origin and the calendar reaches that far."""
+        if self.origin is None:
+            return None
+        try:
+            # Days divided by the unit and multiplied again may fall just short of a whole number.
+            return self.origin + datetime.timedelta(days=math.floor(time * self.days_per_unit + 1e-6))
+        except (OverflowError, ValueError):
+            return None
+
+    def table(self) -> dict[str, list[float | str | datetime.date | None]]:
+        """The columns of observations.csv. A missing value is NaN, and a censored one is text such as '<5'."""
+        columns: dict[str, list[float | str | datetime.date | None]] = {"t": self.times.tolist()}
+        if self.origin is not None:
+            columns["date"] = [self.date(time) for time in self.times.tolist()]
+        for name, values in self.values.items():
+            heading = name
+            while heading in columns or (heading != name and heading in self.values):
+                heading += "_observed"
+            columns[heading] = values.tolist()
+            for row in np.flatnonzero(self.censoring.get(name, ())):
+                columns[heading][row] = written(values[row], self.censoring[name][row])
+        return columns
+
     def fingerprint(self) -> str:
         """A hash of all that a fit depends on."""
-        arrays = (self.times, *self.values.values(), *self.since.values())
-        content = b"".join(np.nan_to_num(array, nan=np.inf).tobytes() for array in arrays)
-        return digest(list(self.values), hashlib.sha256(content).hexdigest())
+        parts: list[object] = [list(self.values), _hash(self.times, *self.values.values(), *self.since.values())]
+        # Only what is there enters, so that the fingerprints in older results still hold.
+        parts += [("censoring", name, _hash(signs)) for name, signs in self.censoring.items()]
+        parts += [("columns", name, list(own), _hash(*own.values())) for name, own in self.columns.items()]
+        parts += [("input", name, _hash(series.times, series.values)) for name, series in self.inputs.items()]
+        return digest(*parts, *([self.days_per_unit] if self.days_per_unit != 1 else []))
+
+
+def _hash(*arrays: NDArray[np.float64] | NDArray[np.int8]) -> str:
+    return hashlib.sha256(b"".join(np.nan_to_num(array, nan=np.inf).tobytes() for array in arrays)).hexdigest()
+
+
+def written(value: float, censoring: int = EXACT) -> str:
+    """A value, or a limit with its sign."""
+    return SIGNS[censoring] + repr(float(value)).removesuffix(".0")
 
 
 def previous_times(times: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -1,47 +1,142 @@
-"""Choosing rows: `where`, `split_by`, and those that have a time."""
+"""Choosing rows: `where`, an index's labels, `split_by`, and those that have a time."""
 
 import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from odebias._data.records import TOTAL, Records
+from odebias import _limits
+from odebias._data.parsed_table import TOTAL, ParsedTable
+from odebias._data.sources import Source
 from odebias._errors import Problem, UserError, suggestion
 from odebias._tables.cells import counted, is_missing, listed, plain, quoted, shown, unaccented, value_key
-from odebias._tables.header import kind_of
-from odebias._tables.table import Column, Notes, Rows, encode
+from odebias._tables.table import Column, Mask, Notes, Rows, encode
+
+_MOST_CHOICES = 5000  # among which a misspelt value is sought
 
 
-def apply_where(records: Records, notes: Notes) -> Rows:
-    table, request = records.table, records.request
-    keep = np.ones(len(table.lines), dtype=bool)
+@dataclass(frozen=True, eq=False)
+class Stratum:
+    """Series that read the same rows."""
+
+    sources: tuple[Source, ...]
+    conditions: tuple[tuple[Column, Mask], ...]  # each mask is by distinct cell
+
+    def holds(self, rows: Rows) -> Mask:
+        mask = np.ones(len(rows), dtype=bool)
+        for column, matching in self.conditions:
+            mask &= matching[column.codes[rows]]
+        return mask
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """Series that share a `where`, and so their times."""
+
+    kept: Mask  # by row
+    strata: tuple[Stratum, ...]
+
+
+def select(parsed: ParsedTable) -> tuple[Rows, list[Selection]]:
+    """The rows that the table's `where` keeps, and how its series share them out."""
+    kept = _where(parsed, parsed.request.data.where, parsed.labels, ("data",), "Kept the")
+    groups: dict[str, list[Source]] = {}
+    for source in parsed.sources:
+        groups.setdefault(repr(source.wanted.settings.where), []).append(source)
+    selections = []
+    for sources in groups.values():
+        first = sources[0]
+        subject = f"For {listed(list(dict.fromkeys(quoted(each.wanted.family) for each in sources)))}, kept the"
+        own = _where(parsed, first.wanted.settings.where, first.conditions, first.wanted.place, subject, kept)
+        selections.append(Selection(own, _strata(parsed, sources, own)))
+    return np.flatnonzero(kept), selections
+
+
+def _where(
+    parsed: ParsedTable,
+    where: Mapping[str, Sequence[str]],
+    columns: Mapping[str, Column],
+    place: tuple[str, ...],
+    subject: str,
+    among: Mask | None = None,
+) -> Mask:
+    table, request, notes = parsed.table, parsed.request, parsed.notes
+    keep = np.ones(len(table.lines), dtype=bool) if among is None else among.copy()
+    before = int(keep.sum())
     problems = []
-    for name, values in request.data.where.items():
-        column = records.labels[name]
+    for name, values in where.items():
+        column = columns[name]
         keys = [value_key(cell) for cell in column.distinct]
         wanted = set()
         for value in values:
-            matches = _matching_keys(value, set(keys))
+            matches = matching_keys(value, set(keys))
             wanted |= matches
             if not matches:
-                message = f"no row of {table.file} has '{value}' in the column '{column.name}'."
-                choices = dict.fromkeys(filter(None, map(shown, column.distinct[:5000])))
-                problems.append(request.blame(("data", "where", name), message, suggestion(value, choices)))
+                problems.append(request.blame((*place, "where", name), *_no_row(parsed, column, value)))
         keep &= np.array([key in wanted for key in keys])[column.codes]
         _warn_of_near_misses(column, keys, wanted, notes)
     if not problems and not keep.any():
         message = f"no row of {table.file} meets all the conditions of 'where' at once."
-        problems.append(request.blame(("data", "where"), message, "Remove or change one."))
+        problems.append(request.blame((*place, "where"), message, "Remove or change one."))
     if problems:
         raise UserError(*problems)
-    if request.data.where:
-        terms = [f"{name} is {' or '.join(map(quoted, values))}" for name, values in request.data.where.items()]
+    if where:
+        terms = [f"{name} is {' or '.join(map(quoted, values))}" for name, values in where.items()]
         notes.decisions.append(
-            f"Kept the {counted(int(keep.sum()), 'row')} of {len(keep):,} where {' and '.join(terms)}."
+            f"{subject} {counted(int(keep.sum()), 'row')} of {before:,} where {' and '.join(terms)}."
         )
-    return np.flatnonzero(keep)
+    return keep
 
 
-def _matching_keys(value: str, keys: set[str]) -> set[str]:
+def _no_row(parsed: ParsedTable, column: Column, value: str) -> tuple[str, str]:
+    choices = dict.fromkeys(filter(None, map(shown, column.distinct[:_MOST_CHOICES])))
+    return f"no row of {parsed.table.file} has '{value}' in the column '{column.name}'.", suggestion(value, choices)
+
+
+def _strata(parsed: ParsedTable, sources: list[Source], kept: Mask) -> tuple[Stratum, ...]:
+    groups: dict[tuple[tuple[Column, str], ...], list[Source]] = {}
+    users: dict[Column, dict[str, Source]] = {}
+    for source in sources:
+        pairs = tuple((column, source.wanted.labels[index]) for index, column in source.strata.items())
+        groups.setdefault(pairs, []).append(source)
+        for column, label in pairs:
+            users.setdefault(column, {}).setdefault(label, source)
+    rows = np.flatnonzero(kept & ~np.isnan(parsed.time.times))
+    matching = {column: _match_labels(parsed, column, labels, rows) for column, labels in users.items()}
+    return tuple(
+        Stratum(tuple(members), tuple((column, matching[column][label]) for column, label in pairs))
+        for pairs, members in groups.items()
+    )
+
+
+def _match_labels(parsed: ParsedTable, column: Column, labels: dict[str, Source], rows: Rows) -> dict[str, Mask]:
+    """For each label, the distinct cells that stand for it."""
+    keys, codes = encode(map(value_key, column.distinct))
+    positions = {str(key): position for position, key in enumerate(keys)}
+    matching = {}
+    for label, source in labels.items():
+        matching[label] = np.isin(codes, [positions[key] for key in matching_keys(label, positions)])
+        if sum(value_key(label) == value_key(other) for other in labels) > 1:  # such as the genotypes Aa and AA
+            matching[label] = np.array([shown(cell) == label for cell in column.distinct])
+        if not matching[label].any():
+            message, remedy = _no_row(parsed, column, label)
+            if source.column is not None:
+                raise UserError(parsed.request.blame(source.wanted.place, message, remedy))
+            parsed.notes.warnings.append(f"'{source.wanted.name}' is zero throughout: {message}")
+    unused = rows[~np.any(list(matching.values()), axis=0)[column.codes[rows]]]
+    if unused.size:
+        cells = [column.distinct[code] for code in np.unique(column.codes[unused])]
+        are_totals = all(TOTAL.match(plain(cell)) for cell in cells)
+        (parsed.notes.decisions if are_totals else parsed.notes.warnings).append(
+            f"No label matches {listed(list(map(quoted, cells[:8])), len(cells))} in the column '{column.name}', "
+            f"so {listed(list(dict.fromkeys(quoted(each.wanted.family) for each in labels.values())))} "
+            f"leaves out {counted(len(unused), 'row')}."
+        )
+    return matching
+
+
+def matching_keys(value: str, keys: Collection[str]) -> set[str]:
     key = value_key(value)
     if key in keys:
         return {key}
@@ -75,40 +170,53 @@ def _warn_of_near_misses(column: Column, keys: list[str], wanted: set[str], note
         )
 
 
-def split_rows(records: Records, rows: Rows, notes: Notes) -> dict[str, Rows]:
-    """The rows of each value of `split_by`, under the spelling that comes first in the file."""
-    if records.request.data.split_by is None:
-        raise records.request.error("split_by", "the study has no regions.", "Name their column with 'split_by'.")
-    column = records.labels[records.request.data.split_by]
+def split_rows(parsed: ParsedTable, rows: Rows, only: str | None = None) -> dict[str, Rows]:
+    """The rows of each value of `split_by`, or of `only` that one, under the spelling that comes first in the file."""
+    request = parsed.request
+    assert request.data.split_by is not None
+    column = parsed.labels[request.data.split_by]
     keys, key_codes = encode(map(value_key, column.distinct))
-    rows = rows[~records.remarks[rows]]
+    rows = rows[~parsed.remarks[rows]]
     codes = key_codes[column.codes[rows]]
+    if (count := len(np.unique(codes))) > _limits.REGIONS:
+        if only is None:
+            message = (
+                f"the column '{column.name}' of {parsed.table.file} has {count:,} values, "
+                f"more than the limit of {_limits.REGIONS:,} regions."
+            )
+            raise request.error("split_by", message, "Split by another column, or keep fewer with 'where'.")
+        matches = matching_keys(only, set(map(str, keys)))
+        chosen = np.array([key in matches for key in keys])[codes]
+        if not chosen.any():
+            return {}
+        rows, codes = rows[chosen], codes[chosen]
     order = np.argsort(codes, kind="stable")
     regions = {}
     for group in np.split(rows[order], np.flatnonzero(np.diff(codes[order])) + 1) if rows.size else ():
         if not keys[key_codes[column.codes[group[0]]]]:
-            notes.warnings.append(f"Left out {counted(len(group), 'row')} with nothing in the column '{column.name}'.")
-        elif not np.isnan(records.time.times[group]).all() or records.faulty[group].any():
+            message = f"Left out {counted(len(group), 'row')} with nothing in the column '{column.name}'."
+            parsed.notes.warnings.append(message)
+        elif not np.isnan(parsed.time.times[group]).all() or parsed.faulty[group].any():
             regions[shown(column.cell(group[0]))] = group
     if not regions:
-        message = f"the column '{column.name}' of {records.table.file} is empty in all the rows kept."
-        raise records.request.error("split_by", message, "Split by another column.")
+        message = f"the column '{column.name}' of {parsed.table.file} is empty in all the rows kept."
+        raise request.error("split_by", message, "Split by another column.")
     return regions
 
 
-def timed_rows(records: Records, rows: Rows, notes: Notes) -> tuple[Rows, list[Problem]]:
+def timed_rows(parsed: ParsedTable, rows: Rows, notes: Notes) -> tuple[Rows, list[Problem]]:
     """Those of `rows` that have a time, and the problems of those that should."""
-    table, column = records.table, records.time.column
-    undated = rows[np.isnan(records.time.times[rows])]
-    remarks = undated[records.remarks[undated]]
-    fatal = records.faulty[undated] & (records.request.data.invalid != "drop")
-    lost = undated[~records.remarks[undated] & ~fatal]
+    table, column = parsed.table, parsed.time.column
+    undated = rows[np.isnan(parsed.time.times[rows])]
+    remarks = undated[parsed.remarks[undated]]
+    fatal = parsed.faulty[undated] & (parsed.request.data.invalid != "drop")
+    lost = undated[~parsed.remarks[undated] & ~fatal]
 
     def places(chosen: Rows) -> str:
         return listed([table.place(row) for row in chosen[:8]], len(chosen))
 
     def describe(row: int) -> Problem:
-        cell, kind = column.cell(row), "date" if records.time.dated else "number"
+        cell, kind = column.cell(row), "date" if parsed.time.dated else "number"
         fault = "is missing" if is_missing(cell) else f"{quoted(cell)} cannot be read as a {kind}"
         remedy = "Mend the cell, or leave such rows out with 'invalid: drop' under 'data'."
         return table.problem(row, f"in the column '{column.name}', the time {fault}.", remedy)
@@ -117,24 +225,4 @@ def timed_rows(records: Records, rows: Rows, notes: Notes) -> tuple[Rows, list[P
         notes.decisions.append(f"Skipped {counted(len(remarks), 'row')} of notes, units or totals: {places(remarks)}.")
     if lost.size:
         notes.warnings.append(f"Left out {counted(len(lost), 'row')} with no time in '{column.name}': {places(lost)}.")
-    return rows[~np.isnan(records.time.times[rows])], table.problems(undated[fatal], describe)
-
-
-def without_totals(records: Records, rows: Rows, notes: Notes) -> Rows:
-    """Under `repeats: sum`, leave out rows that are labelled as totals and do equal the sum of the others."""
-    if records.request.data.repeats is None or not records.numbers:
-        return rows
-    slots = np.unique(records.time.times[rows], return_inverse=True)[1]
-    for column in records.table.columns:
-        if column is records.time.column or not any(kind_of(cell) == "text" for cell in column.sample):
-            continue
-        total = column.test(lambda cell: TOTAL.match(plain(cell)), rows)
-        if not total.any() or total.all():
-            continue
-        signs = np.where(total, -1, 1)
-        excess = np.array([np.bincount(slots, signs * numbers.values[rows]) for numbers in records.numbers.values()])
-        if not np.isnan(excess).all() and np.nanmax(np.abs(excess)) < 1e-6:
-            label = quoted(column.cell(rows[total][0]))
-            notes.decisions.append(f"Left the rows labelled {label} out of the sums: they are the total of the others.")
-            return rows[~total]
-    return rows
+    return rows[~np.isnan(parsed.time.times[rows])], table.problems(undated[fatal], describe)

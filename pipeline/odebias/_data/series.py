@@ -1,92 +1,136 @@
-"""From rows to one series per observation: `repeats`, `count` and `difference`."""
+"""From rows to one series for each observation or input: `repeats`, `count` and `difference`."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from odebias import _limits
-from odebias._data.observations import previous_times
-from odebias._data.records import Records, column_settings
+from odebias._data.grid import Grid, make_grid
+from odebias._data.parsed_table import ParsedTable
+from odebias._data.selection import Selection, timed_rows
+from odebias._data.sources import Source
+from odebias._data.totals import without_totals
+from odebias._data.window import Window
 from odebias._errors import Problem, UserError
 from odebias._tables.cells import counted, listed, quoted, shown, value_key
-from odebias._tables.table import Notes, Numbers, Rows
-
-
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """The distinct times, in the table's own units, and the rows that stand at each."""
-
-    records: Records
-    times: Numbers
-    rows: Rows  # in order of time
-    slots: Rows  # the index of each one's time
-
-    def rows_at(self, slot: int) -> Rows:
-        return self.rows[np.searchsorted(self.slots, slot) : np.searchsorted(self.slots, slot, "right")]
-
-    def row(self, slot: int) -> int:
-        """The first row at a time or, on a day without cases, the next."""
-        return int(self.rows[np.searchsorted(self.slots, slot)])
-
-    def when(self, slot: int) -> str:
-        """The time as it stands in the file."""
-        return shown(self.records.time.column.cell(self.row(slot)))
-
-    def place(self, slot: int) -> str:
-        return f"{self.when(slot)} ({self.records.table.place(self.row(slot))})"
-
-    def places(self, slots: Rows) -> str:
-        return listed([self.place(slot) for slot in slots[:8]], len(slots))
-
-    def problem(self, slot: int, message: str, remedy: str) -> Problem:
-        return self.records.table.problem(self.row(slot), message, remedy)
+from odebias._tables.table import Mask, Notes, Numbers, Rows
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
+    """Each array is by slot of the grid."""
+
+    source: Source
+    grid: Grid
     values: Numbers
     since: Numbers  # where each value's interval begins
+    censoring: NDArray[np.int8]
+    columns: dict[str, Numbers]
+
+    @property
+    def name(self) -> str:
+        return self.source.wanted.name
+
+    @property
+    def observed(self) -> Mask:
+        return ~np.isnan(self.values)
 
 
-def make_grid(records: Records, rows: Rows, notes: Notes) -> Grid:
-    rows = rows[np.argsort(records.time.times[rows], kind="stable")]
-    times, slots = np.unique(records.time.times[rows], return_inverse=True)
-    grid = Grid(records, times, rows, slots)
-    if len(times) < len(rows) and records.numbers:
-        if records.request.data.repeats is None:
-            raise UserError(_repeats_problem(grid))
-        notes.decisions.append(f"Added up the rows that share a time: {len(rows):,} rows became {len(times):,}.")
-    if any(column.count for column in records.request.data.columns.values()):
-        return _with_every_day(grid)
-    return grid
+def read_series(
+    parsed: ParsedTable,
+    selections: Sequence[Selection],
+    rows: Rows,
+    window: Window,
+    notes: Notes,
+    problems: list[Problem],
+) -> Iterator[Series]:
+    """The series in `rows`, not yet checked. Rows with a damaged time add to `problems`."""
+    for selection in selections:
+        timed, faults = timed_rows(parsed, rows[selection.kept[rows]], notes)
+        problems += [problem for problem in faults if problem not in problems]
+        counts_rows = any(source.column is None for stratum in selection.strata for source in stratum.sources)
+        whole = make_grid(parsed, timed, window, counts_rows, notes)
+        for stratum in selection.strata:
+            values = [parsed.values[each.wanted.name] for each in stratum.sources if each.column is not None]
+            grid = without_totals(whole.keeping(stratum.holds(whole.rows)), values, notes)
+            yield from (_series(grid, source, notes) for source in stratum.sources)
 
 
-def _with_every_day(grid: Grid) -> Grid:
-    times = grid.times
-    if (fractional := np.flatnonzero(times != np.round(times))).size:
-        message = f"'count' makes daily counts, but the time {grid.when(fractional[0])} is not a whole number."
-        raise UserError(grid.problem(fractional[0], message, "Round the times to whole days in the file."))
-    if times[-1] - times[0] >= _limits.OUTPUT_TIMES:
-        extent = f"from {grid.when(0)} to {grid.when(len(times) - 1)}"
-        message = f"{extent} are more days than the limit of {_limits.OUTPUT_TIMES:,}."
-        raise UserError(grid.problem(len(times) - 1, message, "Check both for a typing mistake."))
-    offsets = (times - times[0]).astype(np.intp)
-    return Grid(grid.records, times[0] + np.arange(offsets[-1] + 1), grid.rows, offsets[grid.slots])
+def _series(grid: Grid, source: Source, notes: Notes) -> Series:
+    parsed, name = grid.parsed, source.wanted.name
+    if source.column is None:
+        total = f"{len(grid.rows):,} in all"
+        each = "on each day" if grid.step == "day" else f"in each {grid.step}"
+        notes.decisions.append(f"'{name}' is the number of rows {each}, zeros included: {total}.")
+        values, censoring = grid.sizes.astype(float), np.zeros(len(grid.times), dtype=np.int8)
+    else:
+        grid = _settle_repeats(grid, source, notes)
+        cells = parsed.values[name]
+        values = _sum(grid, cells.numbers.values, source.wanted.family, notes)
+        censoring = np.zeros(len(values), dtype=np.int8)
+        censored = np.flatnonzero(cells.censoring[grid.rows])
+        censoring[grid.slots[censored]] = cells.censoring[grid.rows[censored]]
+    columns = {key: _sum(grid, parsed.arguments[column].values, key, notes) for key, column in source.arguments.items()}
+    if not source.wanted.settings.difference:
+        return Series(source, grid, values, grid.since, censoring, columns)
+    present = np.flatnonzero(~np.isnan(values))
+    changes, since = np.full_like(values, np.nan), grid.since.copy()
+    changes[present[1:]] = np.diff(values[present])
+    since[present[1:]] = grid.times[present[:-1]]
+    notes.decisions.append(
+        f"'{source.wanted.family}' is the change in the running total '{parsed.values[name].column.name}' since its "
+        "previous value. The first total has none before it, and gives an empty cell."
+    )
+    return Series(source, grid, changes, since, censoring, columns)
 
 
-def _repeats_problem(grid: Grid) -> Problem:
-    records = grid.records
-    slot = int(np.argmax(np.bincount(grid.slots) > 1))
+def _settle_repeats(grid: Grid, source: Source, notes: Notes) -> Grid:
+    repeats, sizes = grid.parsed.request.data.repeats, grid.sizes
+    if sizes.max() < 2:
+        return grid
+    rows, times = len(grid.rows), np.count_nonzero(sizes)
+    if repeats == "sum":
+        notes.decisions.append(f"Added up the rows that share a time: {rows:,} rows became {times:,}.")
+        return grid
+    if repeats == "keep":
+        notes.decisions.append(f"Each row is scored by itself: {rows:,} rows at {counted(int(times), 'time')}.")
+        return grid.replicated()
+    if source.wanted.observation is not None:
+        raise UserError(_repeats_problem(grid, int(np.argmax(sizes > 1)), is_input=False))
+    # An input may be written again on each row of its time, or on only one of them.
+    numbers = grid.parsed.values[source.wanted.name].numbers
+    grid = grid.keeping(~np.isnan(numbers.values[grid.rows]) | numbers.unreadable[grid.rows])
+    parts = np.nan_to_num(numbers.values[grid.rows], nan=np.inf)
+    again = np.diff(grid.slots, prepend=-1) == 0
+    if (differing := again & (parts != np.roll(parts, 1))).any():
+        raise UserError(_repeats_problem(grid, grid.slots[differing][0], is_input=True))
+    return grid.keeping(~again)
+
+
+def _sum(grid: Grid, by_row: Numbers, name: str, notes: Notes) -> Numbers:
+    parts, sizes = by_row[grid.rows], grid.sizes
+    # Added in order of size, so that the rows' order in the file cannot change the last digit.
+    order = np.lexsort((parts, grid.slots)) if sizes.max() > 1 else slice(None)
+    sums = np.where(sizes > 0, np.bincount(grid.slots, parts[order], len(sizes)), np.nan)
+    if emptied := np.count_nonzero(np.isnan(sums) & (np.bincount(grid.slots, ~np.isnan(parts), len(sizes)) > 0)):
+        notes.decisions.append(f"An empty cell makes the sum of '{name}' missing at {counted(int(emptied), 'time')}.")
+    return sums
+
+
+def _repeats_problem(grid: Grid, slot: int, is_input: bool) -> Problem:
+    parsed = grid.parsed
     rows = grid.rows_at(slot)
-    observed = [numbers.column for numbers in records.numbers.values()]
+    observed = [values.column for values in parsed.values.values()]
     differing = [
-        column for column in records.table.columns if len({value_key(column.cell(row)) for row in rows[:200]}) > 1
+        column for column in parsed.table.columns if len({value_key(column.cell(row)) for row in rows[:200]}) > 1
     ]
-    labels = [column for column in differing if column not in observed and column is not records.time.column]
+    labels = [column for column in differing if column not in observed and column is not parsed.time.column]
     labels.sort(key=lambda column: not any(letter.isalpha() for row in rows[:5] for letter in shown(column.cell(row))))
-    places = listed([records.table.place(row) for row in rows[:4]], len(rows))
+    places = listed([parsed.table.place(row) for row in rows[:4]], len(rows))
     message = f"{len(rows):,} rows have the time {grid.when(slot)}: {places}."
-    remedy = "Remove the extra rows from the file, or add them up with 'repeats: sum' under 'data'."
+    ways = "add them up with 'repeats: sum'" + ("" if is_input else ", or score each with 'repeats: keep'")
+    remedy = f"Remove the extra rows from the file. Or, under 'data', {ways}."
     if not differing:
         return grid.problem(slot, f"{message} They are the same in every column.", remedy)
     column = (labels or differing)[0]
@@ -94,37 +138,8 @@ def _repeats_problem(grid: Grid) -> Problem:
     message += f" They differ in '{column.name}' ({listed(list(map(quoted, values)), most=4)})"
     message += f", and in {listed([quoted(other.name) for other in labels[1:]], most=4)}." if labels[1:] else "."
     if labels:
+        split = "" if is_input else f'fit each with split_by: "{column.name}", '
         remedy = (
-            f'Under \'data\', keep one with where: {{"{column.name}": "{max(values[:2], key=bool)}"}}, fit each with '
-            f"split_by: \"{column.name}\", or add them up with 'repeats: sum'."
+            f'Under \'data\', keep one with where: {{"{column.name}": "{max(values[:2], key=bool)}"}}, {split}{ways}.'
         )
     return grid.problem(slot, message, remedy)
-
-
-def make_series(grid: Grid, name: str, notes: Notes) -> Series:
-    settings = column_settings(grid.records.request.data, name)
-    since = previous_times(grid.times)
-    sizes = np.bincount(grid.slots)
-    if settings.count:
-        notes.decisions.append(
-            f"'{name}' is the number of rows on each day, zeros included: {len(grid.rows):,} in all."
-        )
-        return Series(sizes.astype(float), since)
-    numbers = grid.records.numbers[name]
-    parts = numbers.values[grid.rows]
-    # Added in order of size, so that the rows' order in the file cannot change the last digit.
-    order = np.lexsort((parts, grid.slots)) if sizes.max() > 1 else slice(None)
-    values = np.where(sizes > 0, np.bincount(grid.slots, weights=parts[order]), np.nan)
-    if emptied := np.count_nonzero(np.isnan(values) & (np.bincount(grid.slots, weights=~np.isnan(parts)) > 0)):
-        notes.decisions.append(f"An empty cell makes the sum of '{name}' missing at {counted(int(emptied), 'time')}.")
-    if not settings.difference:
-        return Series(values, since)
-    present = np.flatnonzero(~np.isnan(values))
-    changes = np.full_like(values, np.nan)
-    changes[present[1:]] = np.diff(values[present])
-    since[present[1:]] = grid.times[present[:-1]]
-    notes.decisions.append(
-        f"'{name}' is the change in the running total '{numbers.column.name}' since its previous value. "
-        "The first total has none before it, and gives an empty cell."
-    )
-    return Series(changes, since)

@@ -1,32 +1,28 @@
 """Observations on disk: a table for people, and beside it what the table cannot hold."""
 
 import csv
+import dataclasses
 import datetime
-import math
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from odebias._data.observations import Observations, previous_times
+from odebias._data.observations import SIGNS, InputSeries, Observations, previous_times
 from odebias._errors import Problem, UserError
 from odebias._files import read_json, write_csv, write_json
 
 FORMAT_VERSION = 1
+_CENSORING = {sign: code for code, sign in SIGNS.items()}
 
 
 def write_observations(folder: Path, observations: Observations) -> None:
     """Write `observations.csv` and `observations.json` into `folder`."""
-    times, origin = observations.times, observations.origin
-    columns: dict[str, list[Any]] = {"t": times.tolist()}
+    origin, columns = observations.origin, observations.table()
     if origin is not None:
-        columns["date"] = [(origin + datetime.timedelta(days=math.floor(time))).isoformat() for time in columns["t"]]
-    for name, values in observations.values.items():
-        heading = name
-        while heading in columns or (heading != name and heading in observations.values):
-            heading += "_observed"
-        columns[heading] = values.tolist()
-    usual = previous_times(times)
+        columns["date"] = [date and str(date) for date in columns["date"]]
+    usual = previous_times(observations.times)
     # Most intervals begin at the previous row, so only the others are listed.
     unusual = {
         name: {str(row): since[row] for row in np.flatnonzero(since != usual)}
@@ -45,6 +41,9 @@ def write_observations(folder: Path, observations: Observations) -> None:
             "understood": observations.understood,
             "decisions": observations.decisions,
             "warnings": observations.warnings,
+            "days_per_unit": observations.days_per_unit,
+            "columns": observations.columns,
+            "inputs": {name: dataclasses.asdict(series) for name, series in observations.inputs.items()},
         },
     )
 
@@ -67,14 +66,33 @@ def _rebuild(record: dict[str, Any], path: Path) -> Observations:
     with path.open(encoding="utf-8", newline="") as stream:
         _, *rows = csv.reader(stream)
     times = np.array([float(row[0]) for row in rows])
+    values, censoring = {}, {}
     # By position, since a heading may differ from its observation's name.
-    values = {
-        name: np.array([float(row[position] or "nan") for row in rows])
-        for position, name in enumerate(record["names"], start=2 if record["origin"] else 1)
-    }
+    for position, name in enumerate(record["names"], start=2 if record["origin"] else 1):
+        cells = [row[position] for row in rows]
+        values[name] = np.array([float(cell.lstrip("<=>") or "nan") for cell in cells])
+        signs = np.array([_CENSORING[cell.removesuffix(cell.lstrip("<=>"))] for cell in cells], dtype=np.int8)
+        if signs.any():
+            censoring[name] = signs
     since = {name: previous_times(times) for name in record["since"]}
     for name, unusual in record["since"].items():
         since[name][[int(row) for row in unusual]] = list(unusual.values())
-    origin = datetime.date.fromisoformat(record["origin"]) if record["origin"] else None
-    decisions, warnings = tuple(record["decisions"]), tuple(record["warnings"])
-    return Observations(times, values, since, origin, record["source"], record["understood"], decisions, warnings)
+    return Observations(
+        times=times,
+        values=values,
+        since=since,
+        origin=datetime.date.fromisoformat(record["origin"]) if record["origin"] else None,
+        source=record["source"],
+        understood=record["understood"],
+        decisions=tuple(record["decisions"]),
+        warnings=tuple(record["warnings"]),
+        # Release 0.1.0 wrote none of the rest.
+        days_per_unit=record.get("days_per_unit", 1.0),
+        censoring=censoring,
+        columns={name: _arrays(own) for name, own in record.get("columns", {}).items()},
+        inputs={name: InputSeries(**_arrays(series)) for name, series in record.get("inputs", {}).items()},
+    )
+
+
+def _arrays(lists: dict[str, list[float | None]]) -> dict[str, NDArray[np.float64]]:
+    return {name: np.array(items, dtype=float) for name, items in lists.items()}

@@ -1,36 +1,43 @@
-"""Values that are no numbers, or that their distribution cannot give."""
+"""Values that are no numbers, that their distribution cannot give, or whose row lacks what they need."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from odebias._data.records import column_settings
-from odebias._data.series import Grid, Series
+from odebias._data.grid import Grid
+from odebias._data.observations import ABOVE, AT_LEAST, AT_MOST, BELOW, EXACT, written
+from odebias._data.series import Series
 from odebias._errors import Problem
-from odebias._study.model import Observation
+from odebias._language.graph import Uses
+from odebias._study.model import Model, Observation
 from odebias._tables.cells import counted, is_filled, listed, quoted, shown
+from odebias._tables.numbers import NumberColumn
 from odebias._tables.table import Mask, Notes, Numbers
 
 _DROP = "Mend the cell, or make such values missing with 'invalid: drop' under 'data'."
 _MOST_LISTED = 50
+Fault = tuple[Mask, Callable[[int], str]]  # the slots that have it, and what it is at one of them
 
 
-def valid_values(
-    grid: Grid, series: Series, observation: Observation, window: Mask, notes: Notes
-) -> tuple[Numbers, list[Problem]]:
-    """The values with the invalid ones missing. In the window those are problems, unless the study drops them."""
-    name, records = observation.name, grid.records
-    values = series.values
-    if observation.distribution.counts:
+def valid_series(series: Series, model: Model, notes: Notes) -> tuple[Series, list[Problem]]:
+    """The series, missing where it is invalid or outside the window. Invalid values are problems, unless dropped."""
+    grid, wanted = series.grid, series.source.wanted
+    problems = _cell_problems(series, notes)
+    values, observation = series.values, wanted.observation
+    if observation is not None and observation.distribution.counts:
         # A spreadsheet's arithmetic leaves 27.999999999999996.
         values = np.where(np.abs(values - np.round(values)) < 1e-9, np.round(values) + 0.0, values)
-    reasons = _reasons(values, observation)
-    invalid = np.any(list(reasons.values()), axis=0)
-    slots = np.flatnonzero(invalid & window)
-    differenced = column_settings(records.request.data, name).difference
+    series = replace(series, values=values)
+    faults: list[Fault] = [(np.isinf(values), lambda _: "it must be finite")]
+    faults += _faults(series, observation, model) if observation else ()
+    invalid = np.any([mask for mask, _ in faults], axis=0) & series.observed
+    slots = np.flatnonzero(invalid & grid.inside)
 
     def describe(slot: int) -> Problem:
-        reason = next(reason for reason, mask in reasons.items() if mask[slot])
-        message = f"'{name}' is {shown(float(values[slot]))} at {grid.when(slot)}"
-        if differenced and values[slot] < 0:
+        reason = next(reason(slot) for mask, reason in faults if mask[slot])
+        message = f"'{wanted.name}' is {written(values[slot], series.censoring[slot])} at {grid.when(slot)}"
+        if wanted.settings.difference and values[slot] < 0:
             before = int(np.searchsorted(grid.times, series.since[slot]))
             message += f", as its running total has fallen since {grid.place(before)}"
         if len(grid.rows_at(slot)) > 1:
@@ -40,57 +47,123 @@ def valid_values(
             remedy += (
                 " If the mark stands between thousands, set 'thousands'. Rates and means need another distribution."
             )
-        return grid.problem(slot, f"{message}, but {observation.distribution.name} gives {reason}.", remedy)
+        return grid.problem(slot, f"{message}, but {reason}.", remedy)
 
-    problems = _unreadable(grid, name, window, notes)
-    if records.request.data.invalid != "drop":
-        problems += records.table.problems(slots, describe)
+    if grid.parsed.request.data.invalid != "drop":
+        # A limit that was added up or differenced has been reported, and its result means nothing.
+        problems += [] if problems and series.censoring.any() else grid.parsed.table.problems(slots, describe)
     elif slots.size:
-        items = [f"{shown(float(values[slot]))} at {grid.place(slot)}" for slot in slots[:_MOST_LISTED]]
+        items = [f"{written(values[slot])} at {grid.place(slot)}" for slot in slots[:_MOST_LISTED]]
+        why = f" that {observation.distribution.name} cannot give" if observation else ""
         notes.decisions.append(
-            f"Dropped {counted(len(slots), 'value')} of '{name}' that {observation.distribution.name} cannot give: "
+            f"Dropped {counted(len(slots), 'value')} of '{wanted.name}'{why}: "
             f"{listed(items, len(slots), _MOST_LISTED)}."
         )
-    return np.where(invalid, np.nan, values), problems
+    kept = grid.inside & ~invalid & series.observed
+    series = replace(series, values=np.where(kept, values, np.nan), censoring=series.censoring * kept)
+    return series, problems or ([] if kept.any() else [_empty_problem(series)])
 
 
-def _reasons(values: Numbers, observation: Observation) -> dict[str, Mask]:
-    """What the distribution gives, and where the values do not keep to that."""
-    distribution = observation.distribution
-    constants = dict(zip(distribution.arguments, observation.constant_arguments, strict=False))
-    known = {argument: value for argument, value in constants.items() if value is not None}
-    lowest = known.get("low", distribution.lowest)
-    highest = known.get("high", known.get("n", distribution.highest))
-    reasons = {"finite values only": np.isinf(values)}
+def _known_arguments(series: Series, observation: Observation, model: Model) -> dict[str, Numbers]:
+    """By slot, the distribution's arguments that rest on fixed numbers and the table's columns alone."""
+    nodes = dict(zip(observation.distribution.arguments, observation.arguments, strict=False))
+    known = {name: node for name, node in nodes.items() if not model.graph.uses[node] & ~(Uses.FIXED | Uses.COLUMN)}
+    columns = [series.columns.get(name) for name in model.columns]
+    values = model.graph.evaluate(known.values(), input=model.inputs(np.zeros(len(model.estimated))), column=columns)
+    return {name: np.broadcast_to(value, series.values.shape) for name, value in zip(known, values, strict=True)}
+
+
+def _faults(series: Series, observation: Observation, model: Model) -> Iterator[Fault]:
+    distribution, values, signs = observation.distribution, series.values, series.censoring
+
+    def fixed(mask: Mask, reason: str) -> Fault:
+        return mask, lambda _: reason
+
+    def argument(mask: Mask, name: str, need: str) -> Fault:
+        return mask, lambda slot: f"{distribution.name} needs {need}, and there {name} is {known[name][slot]:g}"
+
+    for name, column in series.columns.items():
+        yield fixed(~np.isfinite(column), f"its row has no number in the column '{series.source.arguments[name].name}'")
+    known = _known_arguments(series, observation, model)
+    for name, given in known.items() if series.columns else ():
+        if name == "n":  # Nobody tested, and nobody positive, is a row like any other.
+            yield argument(~(given >= 0) | (np.abs(given - np.round(given)) > 1e-9), name, "a whole n")
+        elif name in distribution.positive:
+            yield argument(~(given > 0), name, f"{name} > 0")
+    gives, exact = f"{distribution.name} gives", signs == EXACT
+    lowest = known.get("low", np.full(len(values), distribution.lowest))
+    highest = known.get("high", known.get("n", np.full(len(values), distribution.highest)))
+    if distribution.name == "multinomial":
+        yield fixed(~exact, "a multinomial needs every count of its row exactly")
     if distribution.open_ended:
-        reasons[f"only values above {distribution.lowest:g}"] = values <= distribution.lowest
-        reasons[f"only values below {distribution.highest:g}"] = values >= distribution.highest
-    reasons["no negative value" if lowest == 0 else f"no value below {lowest:g}"] = values < lowest
-    reasons[f"no value above {highest:g}"] = values > highest
+        yield fixed(exact & (values <= distribution.lowest), f"{gives} only values above {distribution.lowest:g}")
+        yield fixed(exact & (values >= distribution.highest), f"{gives} only values below {distribution.highest:g}")
+    # A range must hold something: under a continuous distribution, more than its end.
+    short, past = ([BELOW], [ABOVE]) if distribution.counts else ([BELOW, AT_MOST], [ABOVE, AT_LEAST])
+    yield (
+        (signs <= EXACT) & np.where(np.isin(signs, short), values <= lowest, values < lowest),
+        lambda slot: f"{gives} no negative value" if lowest[slot] == 0 else f"{gives} no value below {lowest[slot]:g}",
+    )
+    yield (
+        (signs >= EXACT) & np.where(np.isin(signs, past), values >= highest, values > highest),
+        lambda slot: f"{gives} no value above {highest[slot]:g}",
+    )
     if distribution.counts:
-        reasons["whole numbers only"] = values > np.floor(values)
-    return reasons
+        yield fixed(exact & (values > np.floor(values)), f"{gives} whole numbers only")
 
 
-def _unreadable(grid: Grid, name: str, window: Mask, notes: Notes) -> list[Problem]:
-    records = grid.records
-    if name not in records.numbers:
+def _cell_problems(series: Series, notes: Notes) -> list[Problem]:
+    grid, wanted = series.grid, series.source.wanted
+    if series.source.column is None:
         return []
-    numbers, table = records.numbers[name], records.table
-    column = numbers.column
-    rows = np.sort(grid.rows[window[grid.slots]])
-    empty = np.unique(column.codes[rows[np.isnan(numbers.values[rows]) & ~numbers.unreadable[rows]]])
+    cells, table = grid.parsed.values[wanted.name], grid.parsed.table
+    column, inside = cells.column, grid.inside[grid.slots]
+    rows = np.sort(grid.rows[inside])
+    for code in np.unique(column.codes[rows[cells.replaced[rows]]]):
+        row = int(np.argmax(column.codes == code))
+        new = written(cells.numbers.values[row], cells.censoring[row]).replace("nan", "missing")
+        old = quoted(column.cell(row)) if is_filled(column.cell(row)) else "an empty cell"
+        notes.decisions.append(f"In '{column.name}', {old} was read as {new}, as 'replace' says.")
+    problems = _unreadable(grid, cells.numbers, cells.replaced, notes)
+    censored = cells.censoring[grid.rows] != EXACT
+    if wanted.settings.difference:
+        # The total before the window gives the first difference in it.
+        before = grid.slots[~np.isnan(cells.numbers.values[grid.rows]) & (grid.slots < np.argmax(grid.inside))]
+        combined, use = censored & (inside | np.isin(grid.slots, before[-1:])), "differenced"
+    else:
+        combined, use = censored & inside & (grid.sizes[grid.slots] > 1), "added to other rows"
+
+    def describe(row: int) -> Problem:
+        message = f"{quoted(column.cell(row))} in the column '{column.name}' is a range, which cannot be {use}."
+        remedy = (
+            f"Under 'columns', say what it stands for, as in replace: {{\"{shown(column.cell(row))}\": 2}}. {_DROP}"
+        )
+        return table.problem(row, message, remedy)
+
+    if count := np.count_nonzero(censored & inside):
+        notes.decisions.append(
+            f"'{wanted.name}' has {counted(int(count), 'censored cell')}, each scored by the probability of its range."
+        )
+    return problems + table.problems(np.sort(grid.rows[combined]), describe)
+
+
+def _unreadable(grid: Grid, numbers: NumberColumn, replaced: Mask, notes: Notes) -> list[Problem]:
+    parsed, column = grid.parsed, numbers.column
+    table = parsed.table
+    rows = np.sort(grid.rows[grid.inside[grid.slots]])
+    empty = np.unique(column.codes[rows[np.isnan(numbers.values[rows]) & ~(numbers.unreadable[rows] | replaced[rows])]])
     if marks := [quoted(column.distinct[code]) for code in empty if is_filled(column.distinct[code])]:
         notes.decisions.append(f"In '{column.name}', {listed(marks)} was read as missing, not as zero.")
     rows = rows[numbers.unreadable[rows]]
 
     def describe(row: int) -> Problem:
-        when = shown(records.time.column.cell(row))
+        when = shown(parsed.time.column.cell(row))
         message = f"{quoted(column.cell(row))} in the column '{column.name}', at {when}, is not a number."
         mixed = not set(shown(column.cell(row))) - set("0123456789.,-")
-        return table.problem(row, message, _DROP + " A column has one decimal mark: see 'decimal'." * mixed)
+        hint = " A column has one decimal mark: see 'decimal'." if mixed else " 'replace' can say what it stands for."
+        return table.problem(row, message, _DROP + hint)
 
-    if records.request.data.invalid != "drop":
+    if parsed.request.data.invalid != "drop":
         return table.problems(rows, describe)
     if rows.size:
         items = [f"{quoted(column.cell(row))} ({table.place(row)})" for row in rows[:_MOST_LISTED]]
@@ -98,3 +171,13 @@ def _unreadable(grid: Grid, name: str, window: Mask, notes: Notes) -> list[Probl
             f"Dropped what is no number in '{column.name}': {listed(items, len(rows), _MOST_LISTED)}."
         )
     return []
+
+
+def _empty_problem(series: Series) -> Problem:
+    parsed, wanted = series.grid.parsed, series.source.wanted
+    remedy = f"Check 'where', 'from' and 'to', or remove this {'observation' if wanted.observation else 'input'}."
+    if wanted.settings.difference:
+        remedy += " A difference needs two totals."
+    if parsed.request.data.repeats == "sum":
+        remedy += " One empty cell makes a sum missing."
+    return Problem(f"'{wanted.name}' has no value in the rows kept.", remedy, parsed.table.file)

@@ -110,7 +110,9 @@ def _choose(table: Table, column: Column, options: list[Readings], rivals: dict[
     spans = {kind: _span([found[kind] for found in cells.values()]) for kind in fitting}
     tightest = min(fitting, key=spans.__getitem__)
     if rivals is _PERIODS:
-        settled = _period_by_name(column.name) or _period_by_wrapping(list(cells.values()))
+        settled = {"week": WEEK, "month": MONTH}.get(period_by_name(column.name)) or _period_by_wrapping(
+            list(cells.values())
+        )
     else:
         # Nobody puts the month first between points, but the dates must bear that out.
         by_custom = tightest == DAY_FIRST and all(shown(cell).count(".") >= 2 for cell in cells)
@@ -141,8 +143,8 @@ def _fitting(options: list[Readings], rivals: dict[str, str]) -> list[str]:
     return fitting
 
 
-def _period_by_name(name: str) -> str:
-    return WEEK if _WEEK_NAME.search(plain(name)) else MONTH if _MONTH_NAME.search(plain(name)) else ""
+def period_by_name(name: str) -> str:
+    return "week" if _WEEK_NAME.search(plain(name)) else "month" if _MONTH_NAME.search(plain(name)) else ""
 
 
 def _period_by_wrapping(options: list[Readings]) -> str:

@@ -20,6 +20,7 @@ Numbers = NDArray[np.float64]
 Blame = Callable[[tuple[str, ...], str, str], Problem]
 NO_SETTINGS = DataSection.model_validate({})
 MOST_PROBLEMS = 10  # of one kind
+_SPELLINGS: tuple[Callable[[str], str], ...] = (str.strip, plain, name_key)
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Request:
     data: DataSection = NO_SETTINGS
     states: tuple[str, ...] = ()
     blame: Blame = field(default=lambda key, message, remedy: Problem(message, remedy))
+    time_unit: str | None = None  # once there is one, a year with a week or a month is always a date
 
     def error(self, key: str, message: str, remedy: str) -> UserError:
         """A mistake in one key of `data`."""
@@ -47,6 +49,15 @@ class Notes:
     def copy(self) -> "Notes":
         return Notes(dict(self.understood), list(self.decisions), list(self.warnings))
 
+    def include(self, other: "Notes", about: str = "") -> None:
+        """Add the notes on another table, saying which one they are `about`."""
+        for key, text in other.understood.items():
+            if (key, text) != ("file", about):
+                self.understood[f"{about}, {key}" if about else key] = text
+        prefix = f"{about}: " if about else ""
+        self.decisions += [prefix + text for text in other.decisions]
+        self.warnings += [prefix + text for text in other.warnings]
+
 
 class Column:
     """Distinct cells and a code for each row, so that a cell is read once however often it stands there.
@@ -62,6 +73,11 @@ class Column:
     @classmethod
     def of(cls, name: str, cells: Sequence[Cell]) -> "Column":
         return cls(name, lambda: encode(cells), thinned(cells, 200))
+
+    def rewritten(self, cells: Sequence[Cell]) -> "Column":
+        """This column with `cells` in place of its distinct ones."""
+        distinct, codes = encode(cells)
+        return Column(self.name, lambda: (distinct, codes[self.codes]), thinned(distinct, 200))
 
     @cached_property
     def _encoded(self) -> tuple[list[Cell], Rows]:
@@ -109,6 +125,7 @@ class Table:
     separator: str = ""
     ragged: dict[int, int] = field(default_factory=dict)  # line: cells, where these do not fit the header
     turned: bool = False  # it had dates across its header
+    title: str = ""  # the text above the header
 
     @property
     def names(self) -> list[str]:
@@ -116,10 +133,15 @@ class Table:
 
     def find(self, name: str) -> list[Column]:
         """The columns of that name: by the exact spelling if any has it, else by ever looser ones."""
-        for key in (str.strip, plain, name_key):
-            if found := [column for column in self.columns if column.name and key(column.name) == key(name)]:
-                return found
-        return []
+        return next((found for key in _SPELLINGS if (found := self._by_name.get((key, key(name))))), [])
+
+    @cached_property
+    def _by_name(self) -> dict[tuple[Callable[[str], str], str], list[Column]]:
+        index = defaultdict(list)
+        for column in self.columns:
+            for key in _SPELLINGS if column.name else ():
+                index[key, key(column.name)].append(column)
+        return index
 
     def require(self, name: str, key: tuple[str, ...], blame: Blame, hint: str = "") -> Column:
         """The one column that the study names at `key`."""

@@ -12,6 +12,7 @@ from odebias._tables.cells import Cell, is_missing, listed, name_key, plain, quo
 from odebias._tables.date_text import SERIAL, UNIX, YEAR_FIRST, formatted_day, number_readings, readings, resembles_time
 from odebias._tables.dates import date_parts, joined_parts, part_column, read_dates
 from odebias._tables.numbers import is_number, parse_number, read_numbers
+from odebias._tables.periods import Period
 from odebias._tables.table import Column, Notes, Numbers, Request, Table
 
 _DATE_WORDS = frozenset({"date", "dates", "datum", "data", "fecha", "datetime", "timestamp", "дата", "日期", "日付"})
@@ -30,6 +31,7 @@ class TimeColumn:
     times: Numbers  # by row; days as date.toordinal() counts if `dated`; NaN where there is none
     dated: bool
     kinds: tuple[str, ...] = ()  # the forms of its dates
+    period: Period | None = None  # where each cell names a whole week or month, whose first day `times` holds
 
 
 def read_time_column(table: Table, request: Request, taken: Sequence[Column], notes: Notes) -> TimeColumn:

@@ -11,8 +11,8 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 
 from odebias._errors import Problem, UserError, suggestion
 from odebias._tables.cells import Cell, listed, plain, quoted
+from odebias._tables.data_frames import as_cell
 from odebias._tables.decoding import EXPORT
-from odebias._tables.frames import as_cell
 from odebias._tables.header import Row, find_header, holds_data
 from odebias._tables.layout import head_of, lay_out
 from odebias._tables.table import Notes, Request, Table
