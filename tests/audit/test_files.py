@@ -95,7 +95,8 @@ def test_draws_that_cannot_be_used(frames, rename, words):
 
 
 @pytest.mark.parametrize(
-    ("content", "words"), [(b"\x89HDF rubbish", "not an ArviZ file"), (b'#\nlp__,beta,gamma,dispersion\n1,"2\n', "not as Stan wrote")]
+    ("content", "words"),
+    [(b"\x89HDF rubbish", "not an ArviZ file"), (b'#\nlp__,beta,gamma,dispersion\n1,"2\n', "not as Stan wrote")],
 )
 def test_a_damaged_file(tmp_path, content, words):
     (tmp_path / "draws").write_bytes(content)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from odebias._diagnose.cut_posterior import cut_posterior
 from odebias._diagnose.evidence import Evidence, Finding
 from odebias._diagnose.rates import achieved_growth, amplification, extreme_rates
 from odebias._diagnose.slices import Slice
@@ -33,12 +34,14 @@ def causes(
         suspect, verdict = _Suspect(name, trial, bench, evidence), evidence.verdict(name)
         is_cleared = verdict in ("negligible", "unresolved") and not evidence.comparison["withheld"]
         mattered = trial.error > (_SLIGHT if verdict == "biased" else _GROSS if is_cleared else NOTICEABLE)
+        cut = list(cut_posterior(evidence, name))
+        found += cut
         if mattered and suspect.trial.seconds < _MOST_TRIAL_SECONDS:
             found += itertools.islice(itertools.chain(_stepped_over(suspect), _unhandled(suspect)), 1)
             # A tighter setting may well stumble on a missed event, and yet the setting was not at fault.
             if not (found and found[-1].solver == name and _is_cured(suspect.trial, suspect.handled, 0.1)):
                 found += _step(suspect) if suspect.trial.solver.is_fixed else _tolerance(suspect)
-            found += _negative_states(suspect)
+            found += () if cut else _negative_states(suspect)
         if verdict in ("biased", "not_converged"):
             found += _jagged(suspect, slices)
     return found

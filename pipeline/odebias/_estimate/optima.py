@@ -98,8 +98,10 @@ def search_further(
             swapped.add(unswapped[0])
             pending = _swaps(posterior, objective, unswapped[0].x, optima.limit(_SWAP_MATTERS))
             continue
-        elif is_dry or (start := next(fresh_starts, None)) is None:  # type: ignore[assignment]
+        elif is_dry or not (fresh := list(itertools.islice(fresh_starts, 1))):
             return FurtherSearch(starts, True)
+        else:
+            [start] = fresh
         posterior.take_tally()
         minimum = descend(start)
         starts, spent = starts + 1, spent + minimum.seconds

@@ -91,7 +91,7 @@ class Rejections:
         return self._doubt(np.array(lost), np.ones(len(lost)), evidence) if lost else None
 
     def _second_opinion(self, point: Array) -> tuple[float, Posterior]:
-        """The log density by another method, and that method. Minus infinity for the model's own limit; NaN for no view."""
+        """The log density by another method, and that method. Minus infinity at a model's own limit; NaN if unknown."""
         parameters, own = self._natural(point), self._posterior.likelihood
         failure, ladder = own.failure(parameters), self._ladder
         if failure is None:
@@ -123,9 +123,10 @@ class Rejections:
     def _doubt(self, lost: Array, weights: Array, evidence: str) -> str:
         likelihood, to_natural = self._posterior.likelihood, self._posterior.prior.to_natural
         where = _where(likelihood, to_natural(lost)[0], weights, to_natural(self._draws)[0])
+        reason = likelihood.reason(self._natural(lost[weights.argmax()]))
         return (
             f"The reference rejects points that may hold part of the posterior, mostly with {where}. {evidence}, so "
-            f"its posterior is probably cut short. At one of them: {likelihood.reason(self._natural(lost[weights.argmax()]))}"
+            f"its posterior is probably cut short. At one of them: {reason}"
         )
 
     def _under(self, solver: Solver) -> Posterior:

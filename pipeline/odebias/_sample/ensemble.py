@@ -12,6 +12,8 @@ from odebias._sample.moves import DifferentialEvolutionMove, IndependenceMove
 from odebias._sample.straightening import Straightening, fit_straightening
 
 GOOD_AUTOCORRELATION_TIME = 5.0
+MANY_PEAKS = 5
+_FAIR_ACCEPTANCE = 0.1
 _SHARP_BEND = 0.4
 _MOST_COMPONENTS = 8
 _POINTS_PER_DIMENSION = 400
@@ -76,6 +78,10 @@ def advance(ensemble: Ensemble, target: Target, steps: range, thinning: int) -> 
 
 def adapt(ensemble: Ensemble, optima: Mixture, autocorrelation_time: float, steps: int) -> None:
     """Fit the straightening and the proposal to the draws kept over the last `steps`."""
+    if len(optima.weights) >= MANY_PEAKS and ensemble.acceptance > _FAIR_ACCEPTANCE:
+        # The proposal was fitted to more points than the walkers could offer.
+        ensemble.independence_share = 0.8
+        return
     draws = np.array(ensemble.kept)[..., :-1]
     walkers, dimension = draws.shape[1:]
     draws = draws[:: 1 + draws[..., 0].size // (_POINTS_PER_DIMENSION * (dimension + 2))]

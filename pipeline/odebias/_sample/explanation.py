@@ -23,7 +23,7 @@ def explain(outcome: Outcome, budget: Budget, log_density: LogDensity) -> str | 
         cause = f"{rejected:.0%} of the proposals were rejected outright; see the rejections by cause."
     elif is_out_of_time or progress.warm_up_steps + progress.step < 200 or progress.acceptance > 0.2:
         cause = "The run was too short. Raise sample.max_evaluations or sample.max_seconds, or lower sample.ess."
-    elif len(progress.optima.weights) > 1:
+    elif progress.peak_count > 1:
         cause = "The posterior has several peaks, and the walkers cross between them too seldom to weigh them."
     else:
         cause = (

@@ -14,9 +14,10 @@ class Progress:
     """Steps count from 1 within the present stretch: a round of warm-up, or the whole of the sampling."""
 
     ensembles: list[Ensemble]
-    optima: Mixture
+    optima: Mixture  # covers the peaks
     warm_up_tally: Tally
     tally: Tally  # of the sampling
+    peak_count: int = 1
     is_warm: bool = False
     step: int = 0
     last_step: int = 0

@@ -24,9 +24,9 @@ def examined_sample(
         posterior = posterior.under(examination.better_rung)
     if examination.doubt is None and not estimate["search_dried_up"]:
         doubt = (
-            f"The posterior has at least {estimate['peaks']} separate peaks, and new starts were still finding more when "
-            "the search ended, so some are probably missing. Tell them apart with tighter priors or bounds, fix a "
-            "parameter, or raise estimate.starts."
+            f"The posterior has at least {estimate['peaks']} separate peaks, and new starts were still finding more "
+            "when the search ended, so some are probably missing. Tell them apart with tighter priors or bounds, fix "
+            "a parameter, or raise estimate.starts."
         )
         examination = replace(examination, doubt=doubt)
     return replace(result, examination=examination)

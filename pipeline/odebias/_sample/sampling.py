@@ -20,6 +20,7 @@ from odebias._sample.checkpoint import load_checkpoint, save_checkpoint
 from odebias._sample.ensemble import Target
 from odebias._sample.explanation import explain
 from odebias._sample.optima import posterior_optima
+from odebias._sample.peaks import refine_peaks
 from odebias._sample.progress import Progress
 from odebias._sample.start import approximate
 from odebias._simulate.quantities import Quantities
@@ -84,9 +85,9 @@ def sample(
                 reason = posterior.likelihood.reason(parameters[0]) or "The prior gives it no weight."
                 return Sample(posterior, None, f"The posterior is zero at the starting point. {reason}")
             posterior.take_tally()
-            progress = sampler.begin(
-                posterior, approximate(posterior, optima, posterior.prior.units()[1]), budget, seed
-            )
+            peaks = approximate(posterior, optima, posterior.prior.units()[1])
+            refined = refine_peaks(posterior, peaks, np.random.RandomState(seed.generate_state(4)))
+            progress = replace(sampler.begin(posterior, refined, budget, seed), peak_count=len(peaks.weights))
             progress.seconds = time.perf_counter() - began
         due = progress.seconds + _FIRST_CHECKPOINT_SECONDS
 

@@ -31,7 +31,7 @@ def summarise(result: Sample, is_reference: bool) -> dict[str, Any]:
         "evaluations": progress.warm_up_tally.calls + tally.calls,
         "rhs_evaluations_per_solve": tally.evaluations / tally.calls,
         "independence_acceptance": progress.acceptance,
-        "optima": len(progress.optima.weights),
+        "optima": progress.peak_count,
         "stuck_walkers": outcome.assessment.stuck_walkers,
         "proposals": tally.calls,
         "rejections": tally.rejections,
