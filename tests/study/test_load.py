@@ -1,10 +1,15 @@
 import contextlib
+import json
+import re
 
+import jsonschema
 import pytest
+import yaml
 from helpers import ROOT, study_path
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from odebias._errors import UserError
+from odebias._schema.study import StudyFile
 from odebias._study.load import load_study
 
 STUDY = """\
@@ -167,5 +172,19 @@ def test_any_edit_gives_a_study_or_our_error(tmp_path_factory, name, data):
 
 
 def test_the_manuals_example(load):
-    text = (ROOT / "docs" / "study-file.md").read_text().split("```yaml\n")[1].split("```")[0]
-    assert load(text).model.parameter_names == ["beta_open", "lockdown_day"]
+    study, additions = yaml_blocks("study-file.md")
+    assert load(study).model.parameter_names == ["beta_open", "lockdown_day"]
+    model = load_study(yaml.safe_load(study) | yaml.safe_load(additions)).model
+    assert (list(model.curves), list(model.scenarios)) == (["Rt"], ["no_lockdown"])
+
+
+@pytest.mark.parametrize(("number", "sizes"), [(0, (15, 3)), (1, (2, 20)), (2, (2, 1))])
+def test_the_examples_of_indices_and_time_load_and_fit_the_schema(load, number, sizes):
+    text = yaml_blocks("indices-and-time.md")[number]
+    model = load(text).model
+    assert (len(model.states), len(model.estimated)) == sizes
+    jsonschema.validate(json.loads(json.dumps(yaml.safe_load(text), default=str)), StudyFile.model_json_schema())
+
+
+def yaml_blocks(page):
+    return re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)

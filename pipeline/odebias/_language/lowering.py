@@ -196,6 +196,10 @@ class Lowering:
 
     def _sum(self, term: Term, allowed: Uses) -> int:
         body, *conditions = term.parts
+        if not term.bound:
+            self.lower(body, allowed & ~Uses.COLUMN)  # an unknown name is the likelier mistake
+            remedy = "Use a name that has indices, without its brackets, or write sum(x[j] for j in age)."
+            raise self._error(term, f"'{term.syntax.text}' has no index to add over.", remedy)
         total = self.scope.graph.zero
         for _ in self._run(term):
             if all(map(self.decided, conditions)):

@@ -119,7 +119,7 @@ class Resolver:
             if part.kind == "label":
                 meant = {index for index in shape.indices if part.words[0] in index.positions}
             else:
-                meant = {binding.over for binding in Resolver(self.vocabulary).resolve(part, bindings).varies}
+                meant = self._indices_in(part, bindings)
                 meant = meant or set(shape.indices) - {binding.over for binding in bindings}
             axes = [axis for axis, index in enumerate(shape.indices) if index in meant]
             if len(axes) == 1:
@@ -128,6 +128,11 @@ class Resolver:
             message = f"'{syntax.text}' has the wrong number of subscripts."
             raise ExpressionError(message, f"Give one for each index of {shape.written}.", syntax.offset)
         return placed
+
+    def _indices_in(self, syntax: Syntax, bindings: Bindings) -> set[Index]:
+        if binding := self._index_named(syntax, bindings):
+            return {binding.over}
+        return {index for part in syntax.parts for index in self._indices_in(part, bindings)}
 
     def _subscript(self, syntax: Syntax, index: Index, bindings: Bindings) -> Term:
         if syntax.kind == "label":
@@ -199,10 +204,6 @@ class Resolver:
             remedy = "Write sum(x) or sum(x for j in age)."
             raise ExpressionError("sum has the wrong number of arguments.", remedy, syntax.offset)
         parts = [self.resolve(part, bindings + bound) for part in syntax.parts]
-        # An unknown name is the likelier mistake, and is reported when it is lowered.
-        if not bound and self.names <= self.vocabulary.values.keys() | RESERVED:
-            remedy = "Use a name that has indices, without its brackets, or write sum(x[j] for j in age)."
-            raise ExpressionError(f"'{syntax.text}' has no index to add over.", remedy, syntax.offset)
         return self._term("sum", syntax, parts, bindings, bound)
 
 

@@ -44,6 +44,8 @@ class Vocabulary:
         indices = shape.indices
         if call.words[0] not in PIECEWISE:
             paired = tuple(index for index in indices if indices.count(index) == 2)
+            if not paired and len(indices) == 2 and len(indices[0].labels) == len(indices[1].labels):
+                return indices
             return paired if paired[: len(paired) // 2] * 2 == paired else ()
         free = indices if len(indices) == 1 else tuple(index for index in indices if index not in given)
         return free if len(free) == 1 else ()

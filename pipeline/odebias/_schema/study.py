@@ -149,9 +149,9 @@ class EstimateSection(Section):
 
     objective: Literal["posterior", "likelihood", "least_squares"] = "posterior"
     scale: Text = "1"
-    methods: Annotated[list[Optimiser], BeforeValidator(as_list)] = Field(
-        default=["bfgs", "cg_fr", "cg_pr"], min_length=1
-    )
+    methods: Annotated[
+        list[Optimiser], BeforeValidator(as_list, json_schema_input_type=Optimiser | list[Optimiser])
+    ] = Field(default=["bfgs", "cg_fr", "cg_pr"], min_length=1)
     starts: Count = Field(default=12, le=1000)
     solvers: Texts | None = None
 

@@ -98,6 +98,7 @@ def build_model(draft: Draft, calendar: Calendar) -> tuple[Model, list[Problem]]
         columns=reader.columns,
         table_inputs=table_inputs,
         first_date=next(iter(reader.dates), None),
+        borrowed=tuple(sorted(definitions.survey.borrowed)),
         tabulated=tuple(tables.sources),
     )
     return model, reader.problems

@@ -11,6 +11,7 @@ from odebias._errors import suggestion
 from odebias._schema.fields import REFERENCE
 from odebias._schema.times import dates_in, expand_times
 from odebias._study.document import Place
+from odebias._study.keys import canonical
 from odebias._study.study import DataTable, Study, without_origin
 
 _SOLVER_NAME = re.compile(r"\w([\w .+-]{0,58}[\w+-])?")
@@ -107,13 +108,15 @@ def _columns(study: Study) -> Iterator[Inconsistency]:
     observations = study.model.observations
     known = dict.fromkeys([*(each.family for each in observations), *(each.name for each in observations)])
     # An observation with a mistake of its own is not among those.
-    broken = [key.partition("[")[0].strip() for key in study.file.observations]
-    broken = [name for name in (*broken, *study.file.observations) if name.partition("[")[0].strip() not in known]
-    for table in study.tables if study.file.observations else ():
+    written = {key.partition("[")[0].strip() for key in study.file.observations}
+    broken = written - {name.partition("[")[0].strip() for name in known}
+    for table in study.tables if written else ():
         for name in table.section.columns:
-            if name not in known and name not in broken and name.partition("[")[0] not in broken:
-                place, remedy = (*table.place, "columns", name), suggestion(name, known)
-                yield Inconsistency(place, f"unknown observation '{name}'.", remedy, ("observations",))
+            if name not in known and name.partition("[")[0].strip() not in broken:
+                message, remedy = f"unknown observation '{name}'.", suggestion(name, known)
+                if canonical(name, study.model.families["observations"]) in known:
+                    message, remedy = "another key here means the same observation.", "Remove one of them."
+                yield Inconsistency((*table.place, "columns", name), message, remedy, ("observations",))
 
 
 def _times(study: Study) -> Iterator[Inconsistency]:

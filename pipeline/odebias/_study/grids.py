@@ -135,7 +135,7 @@ def _trimmed(rows: Iterable[Row], file: str) -> list[Row]:
 
 def _is_header(cells: Sequence[Cell], index: Index, has_room: bool) -> bool:
     words = sum(not is_number(cell) and not is_missing(cell) for cell in cells[1:] or cells)
-    if 2 * words >= len(cells[1:] or cells):
+    if 2 * words > len(cells[1:] or cells):
         return True
     return has_room and (not is_filled(cells[0]) or any(_are_labels(cells[skip:], index, True) for skip in (0, 1)))
 

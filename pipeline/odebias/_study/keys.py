@@ -75,6 +75,11 @@ class Group(Generic[Value]):
             for upper, (entry, positions) in sorted(chosen.items())
         }
 
+    def has_namesakes(self) -> bool:
+        if sum(any("," in label for label in index.labels) for index in self.shape.indices) < 2:
+            return False
+        return len(set(map(self.shape.element, self.shape.all_positions()))) < self.shape.size
+
     def upper(self, positions: Positions) -> Positions:
         if not self.mirrored:
             return positions
@@ -106,6 +111,16 @@ def name_of(key: str, vocabulary: Vocabulary) -> str:
     """Brackets are indices only in a study that has some."""
     match = _KEY.fullmatch(key) if vocabulary.indices else None
     return match[1].rstrip() if match else key
+
+
+def canonical(key: str, families: Mapping[str, Family]) -> str:
+    """cases[age] as `cases`, and cases['old'] as the results spell it. Any other key stays as it is."""
+    match = _KEY.fullmatch(key)
+    if match is None or (name := match[1].rstrip()) not in families:
+        return key
+    items = tuple(_items(key))
+    element = f"{name}[{','.join(map(_unquoted, items))}]"
+    return name if items == families[name].indices else element if element in families[name].elements else key
 
 
 def by_name(section: Mapping[str, Value], vocabulary: Vocabulary) -> dict[str, dict[str, Value]]:

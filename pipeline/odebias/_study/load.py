@@ -13,12 +13,14 @@ from numpy.typing import ArrayLike
 from odebias._errors import Problem, UserError
 from odebias._files import folder_name
 from odebias._language.piecewise import input_vectors
-from odebias._schema.data import DataSection
+from odebias._schema.data import Column, DataSection
 from odebias._schema.study import DAYS_PER_UNIT, ModelSection, StudyFile
 from odebias._schema.times import Calendar, as_date
 from odebias._study.building import Draft, build_model
 from odebias._study.consistency import inconsistencies
 from odebias._study.document import Document, Place, read_document, relative_path
+from odebias._study.keys import canonical
+from odebias._study.model import Family
 from odebias._study.study import DataTable, Documents, Study
 from odebias._study.validation import validate
 
@@ -43,6 +45,9 @@ def load_study(
         raise UserError(*_in_file_order(problems))
     tables = _tables(file, folder, data, has_frame)
     origin = next(filter(None, (as_date((table.section.origin or "").strip()) for table in tables)), None)
+    only_origin = isinstance(file.data, DataSection) and file.data.model_fields_set == {"origin"}
+    if only_origin and origin and not (file.observations or data or has_frame):
+        tables = ()  # `data` only gives a simulation its calendar
     return _assemble(
         path, Draft(file, equations, documents, tables, folder, tuple(removed)), origin, has_frame, problems
     )
@@ -75,7 +80,8 @@ def _assemble(
     except UserError as error:
         raise UserError(*_in_file_order([*problems, *error.problems])) from None
     name = folder_name(path.stem) if path else "study"
-    study = Study(name, path, draft.file, draft.equations, model, draft.tables, draft.documents, origin)
+    tables = tuple(_with_canonical_columns(table, model.families["observations"]) for table in draft.tables)
+    study = Study(name, path, draft.file, draft.equations, model, tables, draft.documents, origin)
 
     # A place that the schema refused would be reported a second time, as missing.
     refused = {place[0] for place in draft.removed}
@@ -105,6 +111,15 @@ def _tables(file: StudyFile, folder: Path, data: Path | None, has_frame: bool) -
             tables[0].section.model_copy(update={"synthetic": None, "file": None}), data, tables[0].place
         )
     return tuple(tables)
+
+
+def _with_canonical_columns(table: DataTable, families: Mapping[str, Family]) -> DataTable:
+    """A second key for one observation keeps its spelling, and so is reported."""
+    columns: dict[str, Column] = {}
+    for key, column in table.section.columns.items():
+        name = canonical(key, families)
+        columns[key if name in columns or name in table.section.columns else name] = column
+    return replace(table, section=table.section.model_copy(update={"columns": columns}))
 
 
 def _model_section(

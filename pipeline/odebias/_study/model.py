@@ -130,6 +130,7 @@ class Model:
     curves: dict[str, int] = field(default_factory=dict)
     scenarios: dict[str, dict[int, int]] = field(default_factory=dict)  # input: its value, from the usual inputs
     first_date: Quotation | None = None  # the first that an expression has
+    borrowed: tuple[str, ...] = ()  # the derived values and curves that the fit itself uses
     tabulated: tuple[Source, ...] = ()
 
     @property

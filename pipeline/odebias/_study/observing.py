@@ -24,10 +24,14 @@ def read_observations(
     written, columns = list(scope.integrals), list(scope.columns)
     observations: list[Observation] = []
     integrals: list[tuple[int, FlowIntegral]] = []
-    for group, at, (distribution, arguments) in series:
-        reader.require_room(group.place, len(graph.nodes))
-        nodes = graph.ancestors(arguments, stop=lambda node: not graph.depends(node, _OBSERVED))
-        # Each series has its own intervals, so each gets its own copy of the integrals.
+    # Each series has its own intervals, so each gets its own copy of the integrals. Those are counted first.
+    reached, size = [], len(graph.nodes)
+    for group, _, (_, arguments) in series:
+        found_nodes = graph.ancestors(arguments, stop=lambda node: not graph.depends(node, _OBSERVED))
+        reached.append([node for node in found_nodes if graph.depends(node, _OBSERVED)])
+        size += len(reached[-1])
+        reader.require_room(group.place, size)
+    for (group, at, (distribution, arguments)), nodes in zip(series, reached, strict=True):
         own, read, uses_new = {}, [], False
         for node in nodes:
             operation, _, number = graph.nodes[node]
@@ -52,8 +56,9 @@ def read_observations(
                 tuple(read),
             )
         )
+    kinds = {(each.family, each.distribution.joint) for each in observations}
     for name, group in groups.items():
-        _check_family(reader, group, {each.distribution.joint for each in observations if each.family == name})
+        _check_family(reader, group, {joint for joint in (False, True) if (name, joint) in kinds})
     return tuple(observations), tuple(integrals)
 
 

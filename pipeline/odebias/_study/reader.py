@@ -36,6 +36,7 @@ class Reader:
     dates: list[Quotation] = field(default_factory=list)
     _size: int = 0
     _faulty: set[Place] = field(default_factory=set)
+    _keys: dict[Place, Term] = field(default_factory=dict)
     _resolved: dict[tuple[Place, int], tuple[Term, set[str]] | Exception] = field(default_factory=dict)
 
     @property
@@ -64,6 +65,9 @@ class Reader:
             else:
                 group = groups[name]
                 self.count(group.place, max(group.count, group.shape.size))
+                if group.has_namesakes():
+                    message = "commas in the labels give two of its elements one name."
+                    self.complain(group.place, message, "Take the commas out of the labels.")
         return groups
 
     def name_of(self, key: str | int) -> str:
@@ -134,11 +138,11 @@ class Reader:
 
     def resolve_key(self, place: Place, syntax: Syntax, bindings: Bindings) -> Term:
         """A key that is itself an expression."""
-        resolver = Resolver(self.scope.vocabulary)
-        term = resolver.resolve(syntax, bindings)
-        if (place, len(bindings)) not in self._resolved:
+        if place not in self._keys:
+            resolver = Resolver(self.scope.vocabulary)
+            self._keys[place] = resolver.resolve(syntax, bindings)
             self.count(place, resolver.operations + count_combinations(bindings))
-        return term
+        return self._keys[place]
 
     def item(self, site: Site, written: Written) -> tuple[Site, str] | None:
         """An element's own text. A list is nested once for each index that its key leaves open."""
@@ -151,7 +155,8 @@ class Reader:
                 if not isinstance(found, list) or len(found) != count:
                     given = f"{len(found)} values" if isinstance(found, list) else "no list"
                     message = f"'{binding.over.name}' has {count} labels, but here there are {given}."
-                    self._complain_of_list(site.place, place, message, "Give one for each, and a list for each row.")
+                    remedy = "Give one for each, and a list for each row. Put a value with a comma in quotation marks."
+                    self._complain_of_list(site.place, place, message, remedy)
                     return None
                 place, found = (*place, position), found[position]
         if not isinstance(found, str):
@@ -209,6 +214,9 @@ def _expressions(place: Place, bindings: Bindings, value: Any) -> Iterator[tuple
         single = _single(bindings)
         for number, item in enumerate(value):
             yield from _expressions((*place, number), single, item)
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            yield from _expressions((*place, key), bindings, item)
     elif isinstance(value, Section) and not hasattr(value, "file"):
         for name, field_info in type(value).model_fields.items():
             yield from _expressions((*place, field_info.alias or name), bindings, getattr(value, name))

@@ -44,6 +44,7 @@ class Sections:
 class Survey:
     needs: dict[str, set[str]]  # the names that each parameter, definition, derived value or named curve uses
     observed_only: set[str]  # the definitions that observations use, and nothing else
+    borrowed: set[str]  # the derived values and curves on which the fit itself depends
 
 
 def read_sections(reader: Reader, file: StudyFile, model: ModelSection, removed: Iterable[Place]) -> Sections:
@@ -59,11 +60,12 @@ def read_sections(reader: Reader, file: StudyFile, model: ModelSection, removed:
     inputs = declarations.named(("inputs",), file.inputs)
     define = declarations.named(("model", "define"), model.define)
     derived = declarations.named(("derived",), file.derived)
+    flows = declarations.groups(("model", "flows"), model.flows, vocabulary.flows)
     # A curve may show a state or a definition under that very name. Any other can be used like a definition.
     curve_shapes: dict[str, Shape | None] = {}
     curves = declarations.groups(("curves",), file.curves, curve_shapes)
     for name, shape in curve_shapes.items():
-        if name not in RESERVED and name not in vocabulary.indices:
+        if name not in RESERVED and name not in vocabulary.indices and name not in vocabulary.flows:
             vocabulary.values.setdefault(name, shape)
     if sum(min(group.count, group.shape.size) for group in states.values()) > _limits.STATES:
         message = f"there are more than the limit of {_limits.STATES:,}."
@@ -76,7 +78,7 @@ def read_sections(reader: Reader, file: StudyFile, model: ModelSection, removed:
         define,
         derived,
         curves,
-        flows=declarations.groups(("model", "flows"), model.flows, vocabulary.flows),
+        flows,
         equations=_referring(reader, ("model", "equations"), model.equations, states, "state"),
         jumps=reader.groups(("model", "jumps"), model.jumps),
         observations=declarations.groups(("observations",), file.observations, vocabulary.observations),
@@ -94,8 +96,10 @@ def survey(reader: Reader, sections: Sections) -> Survey:
     shapes = reader.scope.vocabulary.values
     needs = {name: reader.survey(group) for name, group in sections.computed.items() if shapes.get(name) is group.shape}
     dynamics = (sections.states, sections.switches, sections.flows, sections.equations, sections.jumps)
-    others = used(*dynamics, sections.parameters, sections.derived, sections.curves, *sections.scenarios.values())
-    return Survey(needs, _reached(used(sections.observations), needs) - _reached(others, needs))
+    modelled, observed = used(*dynamics, sections.parameters), _reached(used(sections.observations), needs)
+    others = _reached(modelled | used(sections.derived, sections.curves, *sections.scenarios.values()), needs)
+    reported = (sections.derived.keys() | sections.curves.keys()) - sections.define.keys() - sections.parameters.keys()
+    return Survey(needs, observed - others, reported & needs.keys() & (observed | _reached(modelled, needs)))
 
 
 def _reached(roots: set[str], needs: Mapping[str, set[str]]) -> set[str]:
@@ -165,7 +169,8 @@ def _referring(
     shapes = reader.scope.vocabulary.values
     for key in section:
         name = reader.name_of(key)
-        if name not in known and (name not in shapes or shapes[name] is not None):
+        is_reported = shapes.get(name.partition("[")[0], True) is None
+        if name not in known and not is_reported:
             reader.complain((*parent, key), f"unknown {noun} '{name}'.", suggestion(name, known))
     sound = {key: value for key, value in section.items() if reader.name_of(key) in known}
     return reader.groups(parent, sound, shapes)
@@ -178,4 +183,7 @@ def _mirrored(reader: Reader, group: Group[ParameterEntry]) -> Group[ParameterEn
     if places and len(axes) != 2:
         message = "only a parameter that has one index twice can be symmetric."
         reader.complain((*places[0], "symmetric"), message, "Write its key as in K[age, age], or remove this.")
+    elif places and places[0] != group.place:
+        remedy = f"Move it to '{group.place[-1]}', or give the two elements a name of their own."
+        reader.complain((*places[0], "symmetric"), "this holds for all of a parameter, or for none.", remedy)
     return replace(group, mirrored=axes) if places and len(axes) == 2 else group

@@ -93,10 +93,19 @@ class Study:
     def model_digest(self) -> str:
         """A hash of the model and its parameters, with what they took from files. The inputs' rows are data."""
         file, model = self.file, self.model
-        stated_origins = [table.section.origin for table in self.tables] if model.first_date else None
+        stated_origins = [table.section.origin for table in self.tables] or [str(self.origin)]
         actions = [action.name for action in model.actions]
-        written = (self.equations, file.parameters, file.indices, file.inputs, file.time_unit, stated_origins)
-        return digest(*written, actions, model.indices, [source.digest for source in model.tabulated])
+        written = (
+            self.equations,
+            file.parameters,
+            file.indices,
+            file.inputs,
+            file.time_unit,
+            stated_origins if model.first_date else None,
+        )
+        entries = (*file.derived.items(), *file.curves.items())
+        borrowed = [(key, text) for key, text in entries if key.partition("[")[0].strip() in model.borrowed]
+        return digest(*written, borrowed, actions, model.indices, [source.digest for source in model.tabulated])
 
     @property
     def simulate_times(self) -> NDArray[np.float64] | None:

@@ -1,11 +1,13 @@
 """A study's model and priors as lines of text, as they were written."""
 
 import math
+import re
+from collections import Counter
 from typing import Any
 
 from odebias._language.expressions import NAME
 from odebias._schema.study import Estimated, IndexRange, Tabulated
-from odebias._schema.times import as_date
+from odebias._schema.times import DATE, as_date
 from odebias._study.study import Study
 from odebias._tables.cells import counted, listed
 
@@ -36,20 +38,20 @@ def equations(study: Study) -> list[str]:
     lines += [f"curve {name} = {text}" for name, text in study.file.curves.items()]
     for name, changes in study.file.scenarios.items():
         lines.append(f"scenario {name}: " + ", ".join(f"{key} = {_shown(value)}" for key, value in changes.items()))
-    return [" ".join(line.split()) for line in lines]
+    return [" ".join(line.split()) for line in (*lines, *_false_dates(study))]
 
 
 def priors(study: Study) -> dict[str, str]:
     """By key, such as K[age, age]."""
     texts = {}
+    counts = Counter(parameter.place[-1] for parameter in study.model.estimated)
     for key, section in study.file.parameters.items():
         if isinstance(section, Estimated):
             parts = [_shown(section.prior or "flat")]
             bounds = (("above", section.lower), ("below", section.upper))
             parts += [f"{word} {_shown(value)}" for word, value in bounds if value is not None]
             parts += ["symmetric"] * section.symmetric
-            count = sum(parameter.place[-1] == key for parameter in study.model.estimated)
-            texts[key] = ", ".join(parts) + (f" ({count:,} parameters)" if count != 1 else "")
+            texts[key] = ", ".join(parts) + (f" ({counts[key]:,} parameters)" if counts[key] != 1 else "")
     return texts
 
 
@@ -101,12 +103,25 @@ def _fixed(study: Study) -> list[str]:
             family = study.model.families["parameters"].get(_name(study, key))
             size = counted(math.prod(map(len, family.labels)) if family else 1, "number")
             texts.append(f"{key} = {f'{entry.column} of ' if entry.column else ''}{entry.file} ({size})")
-        elif isinstance(entry, str) and key in study.model.fixed and study.model.first_date is None:
+        elif isinstance(entry, str) and key in study.model.fixed and not _is_dated(study, entry):
             texts.append(f"{key} = {study.model.fixed[key]:.10g}")
         elif not isinstance(entry, Estimated):
             is_date = isinstance(entry, str) and as_date(entry) and key in study.model.fixed and study.origin
             texts.append(f"{key} = {_shown(entry)}" + (f" (t = {study.model.fixed[key]:.10g})" if is_date else ""))
     return texts
+
+
+def _is_dated(study: Study, text: str) -> bool:
+    """Whether a parameter's value is a date's t, or may be until the data give the origin."""
+    return bool(DATE.search(text)) or (study.origin is None and study.model.first_date is not None)
+
+
+def _false_dates(study: Study) -> list[str]:
+    """2020-02-30 is arithmetic, which is unlikely to be meant."""
+    file = study.file
+    text = str([study.equations, file.parameters, file.derived, file.curves, file.scenarios, file.observations])
+    found = dict.fromkeys(match[0] for match in re.finditer(rf"(?<![\w./]){DATE.pattern}(?![\w.])", text))
+    return [f"note: {each} is no valid date, and is read as a subtraction" for each in found if not as_date(each)]
 
 
 def _shown(value: str | list[Any]) -> str:
