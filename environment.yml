@@ -19,7 +19,7 @@ dependencies:
   - platformdirs>=4.2
   - psutil>=5.9
   - pydantic>=2.9
-  - python-calamine>=0.3
+  - python-calamine>=0.4
   - pyyaml>=6.0
   - scipy>=1.15
   - snakemake-minimal>=9.0

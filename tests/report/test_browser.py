@@ -2,9 +2,12 @@
 
 import shutil
 
+import odebias
 import pytest
+from audit.support import numpyro_draws
 from odebias._report.index import write_index
 from report.examples import MARKUP, report
+from workflow.support import write_study
 
 OFFLINE = [
     "--disable-gpu",
@@ -25,10 +28,16 @@ def browser():
         yield playwright.chromium.launch(executable_path=path, args=OFFLINE)
 
 
+def audit_page(folder):
+    study = odebias.load_study(write_study(folder, title=MARKUP, solvers={"euler": {"method": "euler", "step": 0.1}}))
+    odebias.audit(study, numpyro_draws("euler"), "euler", rename={"phi_inv": "dispersion"}, out=folder)
+    return folder / "audit.html"
+
+
 @pytest.mark.parametrize(("width", "height"), [(1280, 720), (360, 740)])
-@pytest.mark.parametrize("name", ["report", "index"])
-def test_a_page_stands_alone_and_fits(browser, name, width, height):
-    path = report("influenza")
+@pytest.mark.parametrize("name", ["report", "index", "audit"])
+def test_a_page_stands_alone_and_fits(browser, name, width, height, tmp_path):
+    path = audit_page(tmp_path) if name == "audit" else report("influenza")
     if name == "index":
         write_index(path.parents[1])
         path = path.parents[1] / "index.html"
@@ -44,7 +53,7 @@ def test_a_page_stands_alone_and_fits(browser, name, width, height):
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert page.locator("script, #injected").count() == 0
     assert MARKUP in page.locator("h1, h2").all_inner_texts()
-    if name == "report":
+    if name != "index":
         box = page.locator("#answer").bounding_box()
         assert box["y"] + box["height"] < height
         assert page.evaluate("[...document.querySelectorAll('a')].every(link => document.querySelector(link.hash))")
