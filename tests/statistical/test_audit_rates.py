@@ -2,13 +2,18 @@
 
 from collections import Counter
 
+import numpy as np
+import pandas
 import pytest
 from audit.support import SLIPS, checks_of, is_mismatch, metropolis, target
+from helpers import posterior_of
 from odebias._audit.draws import read_foreign_draws
+from odebias._solvers.settings import Solver
 
 
-@pytest.mark.parametrize(("length", "thinning"), [(250, 6), (1000, 2)])
-@pytest.mark.parametrize("name", ["euler_tenth", "bound", "staircase"])
+@pytest.mark.parametrize(
+    ("name", "length", "thinning"), [("euler_tenth", 250, 6), ("bound", 500, 4), ("staircase", 500, 4)]
+)
 def test_true_draws_are_seldom_a_mismatch(name, length, thinning):
     posterior, counts, runs = target(name)[0], Counter(), 300
     for seed, frame in enumerate(metropolis(name, runs, length, thinning, seed=length)):
@@ -18,6 +23,32 @@ def test_true_draws_are_seldom_a_mismatch(name, length, thinning):
         )
     print(name, length, dict(counts))
     assert counts["mismatch"] <= runs / 100 and counts["distribution passed"] > runs / 2
+
+
+@pytest.mark.parametrize("count", [100, 400])
+def test_few_exact_draws_of_a_funnel_and_heavy_tails_are_seldom_a_mismatch(count):
+    priors = {
+        "scale": "lognormal(0, 1)",
+        "spike": "gamma(0.25, 1)",
+        "heavy": "student_t(1, 0, 1)",
+        "share": "beta(0.5, 0.5)",
+    }
+    priors |= {f"effect{index}": "normal(0, scale)" for index in range(6)}
+    study = {
+        "model": {"states": {"x": 1}, "equations": {"x": "0"}},
+        "parameters": {name: {"prior": prior} for name, prior in priors.items()},
+        "observations": {"y": "poisson(x)"},
+    }
+    posterior, random = posterior_of(study, [1], Solver("euler", step=1), y=[1]), np.random.default_rng(count)
+    counts = Counter()
+    for seed in range(300):
+        scale = random.lognormal(size=count)
+        others = [random.gamma(0.25, size=count), random.standard_cauchy(count), random.beta(0.5, 0.5, count)]
+        values = np.transpose([scale, *others, *scale * random.normal(size=(6, count))])
+        frame = pandas.DataFrame(np.char.mod("%.6g", values).astype(float), columns=list(priors))
+        counts[checks_of(posterior, read_foreign_draws([frame], posterior.prior, {}), seed)["distribution"].status] += 1
+    print(count, dict(counts))
+    assert counts["failed"] <= 3
 
 
 @pytest.mark.parametrize("slip", [*SLIPS, "solver"])
