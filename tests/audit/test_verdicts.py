@@ -6,10 +6,11 @@ import shlex
 import numpy as np
 import odebias
 import pytest
-from audit.support import SLIPS, checks_of, metropolis, numpyro_draws, target, write_stan
+from audit.support import NAMES, SLIPS, checks_of, metropolis, numpyro_draws, target, write_stan
 from helpers import ROOT, sampled, study_path
 from odebias import _arviz
 from odebias._audit.draws import read_foreign_draws
+from odebias._audit.mixing import assess_mixing
 from odebias._files import read_json
 from odebias._sample.posterior_file import build_groups
 from workflow import support
@@ -127,6 +128,12 @@ def test_chains_that_disagree_get_no_verdict(study):
         result = odebias.audit(study, frame, "rk45")
     assert result.attrs["verdict"] == "not_converged" and result["corrected_mean"].isna().all()
     assert result.loc["beta", "r_hat"] == pytest.approx(_arviz.r_hat(frame["beta"].to_numpy().reshape(4, -1)))
+
+
+@pytest.mark.parametrize("shape", [(1, 100), (4, 25), (4, 150)])
+def test_short_chains_that_agree_are_not_said_to_disagree(shape):
+    runs = np.random.default_rng(0).normal(size=(60, *shape, 3))
+    assert sum(bool(assess_mixing(chains, NAMES).disagreeing) for chains in runs) <= 1
 
 
 @pytest.mark.parametrize(

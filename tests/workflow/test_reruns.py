@@ -3,6 +3,7 @@
 import os
 
 import pytest
+import yaml
 from workflow.support import EULER, SNAKEMAKE, ages, change_count, execute, odebias, rewritten, would_run, write_study
 
 ESTIMATE = {"estimate-euler", "sample-euler", "compare", "report"}
@@ -78,3 +79,18 @@ def test_a_stage_by_hand_first_redoes_what_came_from_other_data(folder):
 def test_a_job_refuses_a_study_that_changed_after_planning(folder):
     words = ("job", "estimate", folder / "flu.yaml", "--name=flu", "--part=euler", "--fingerprint=earlier")
     assert "changed during the run" in odebias(folder / "results", *words, status=1)
+
+
+def test_a_table_of_parameters_counts_by_its_values(tmp_path):
+    study = {
+        "indices": {"age": {"file": "ages.csv", "column": "age"}},
+        "model": {"states": {"x[age]": 1}, "equations": {"x[age]": "-rate * x"}},
+        "parameters": {"rate[age]": {"file": "ages.csv", "column": "rate"}},
+        "simulate": {"times": [0, 1]},
+    }
+    (tmp_path / "study.yaml").write_text(yaml.safe_dump(study))
+    (tmp_path / "ages.csv").write_text("age,rate\nyoung,1\nold,2\n")
+    odebias(tmp_path, "simulate", "study.yaml")
+    for rows, is_changed in [("young,1.0\nold,2", False), ("young,1\nold,3", True), ("child,1\nold,2", True)]:
+        (tmp_path / "ages.csv").write_text(f"age,rate\n{rows}\n")
+        assert bool(would_run(tmp_path, "--until", "simulate")) == is_changed

@@ -1,6 +1,8 @@
 """What no longer fits the study is kept, and is marked for whoever opens the folder, a page or the index."""
 
+import os
 import shutil
+import signal
 import warnings
 
 import numpy as np
@@ -9,12 +11,15 @@ from odebias import read_results
 from odebias._report.index import write_index
 from workflow.support import (
     EULER,
+    ODEBIAS,
     ROOT,
     SNAKEMAKE,
     change_count,
     execute,
     odebias,
     read_rows,
+    start,
+    wait_for,
     write_regions,
     write_study,
 )
@@ -84,6 +89,18 @@ def test_a_failed_run_marks_what_it_did_not_reach(folder):
     odebias(folder, "run", status=1)
     assert named(folder / "results/flu") == files(folder / "results/flu") >= {"bias.csv", "euler/posterior.nc"}
     assert "out of date" in (folder / "results/index.html").read_text()
+
+
+def test_the_marks_hold_when_a_run_is_killed(folder):
+    study = folder / "results/flu"
+    write_index(study.parent)
+    change_count(folder)
+    run = start(folder, *ODEBIAS, "run", "--cores", 1)
+    wait_for(lambda: (study / "logs/ingest.tsv").exists(), run)
+    os.killpg(run.pid, signal.SIGKILL)
+    run.communicate()
+    assert {"bias.csv", "report.html", "euler/posterior.nc"} <= named(study) and "observations.csv" not in named(study)
+    assert "out of date" in (study.parent / "index.html").read_text()
 
 
 def test_a_region_that_left_the_data(tmp_path):

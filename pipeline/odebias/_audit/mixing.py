@@ -9,7 +9,7 @@ from odebias import _arviz
 from odebias._likelihood.likelihood import Array
 from odebias._sample.convergence import R_HAT_LIMIT, Diagnostics, diagnose
 
-WORST_R_HAT = 1.05
+_WORST_R_HAT = 1.05
 _FALSE_ALARMS = 0.001
 
 
@@ -38,7 +38,12 @@ def assess_mixing(chains: Array, names: list[str]) -> Mixing:
 
 def _limit(values: Array, chance: float) -> float:
     """Short chains that agree often pass 1.01. For m half chains, R-hat squared is near 1 + m χ² / ((m - 1) ESS)."""
+    halves = 2 * len(values)
+
+    def by_chance(ess: float) -> float:
+        return float(np.sqrt(1 + halves * stats.chi2.isf(chance / 2, halves - 1) / ((halves - 1) * ess)))
+
+    most = max(_WORST_R_HAT, by_chance(values.size))  # so few draws may pass it even if they are independent
     if len(values) == 1 or not np.ptp(values, axis=1).all():
-        return WORST_R_HAT
-    halves, ess = 2 * len(values), sum(_arviz.ess(chain[None], "bulk") for chain in values)
-    return min(float(np.sqrt(1 + halves * stats.chi2.isf(chance / 2, halves - 1) / ((halves - 1) * ess))), WORST_R_HAT)
+        return most
+    return min(by_chance(sum(_arviz.ess(chain[None], "bulk") for chain in values)), most)

@@ -130,8 +130,11 @@ def _settings(job: Job) -> Any:
     case, study = job.case, job.case.study
     file = study.file
     model = [study.equations, file.parameters, [action.name for action in study.model.actions]]
+    # Labels and fixed values may come from tables, so they count as they were read.
+    model += [file.time_unit, file.inputs, file.indices, study.model.states, study.model.parameter_names]
+    model += [study.model.fixed, {key: study.model.families.get(key) for key in ("derived", "observations")}]
     summary_times = file.simulate.times if study.model.summaries else None
-    fit = [model, file.observations, file.derived, summary_times, file.seed]
+    fit = [model, file.observations, file.derived, file.scenarios, summary_times, file.seed]
     match job.stage:
         case "refuse":
             assert case.refusal is not None
