@@ -17,12 +17,13 @@ def study_of(tmp_path_factory):
     """A study of `source`: a path, a file's content, or None. `cases` is its observation; other keys go to `data`."""
     scratch = tmp_path_factory.mktemp("tables") / "table.csv"
 
-    def build(source, cases="poisson(I)", observations=None, start=None, **data):
+    def build(source, cases="poisson(I)", observations=None, start=None, time_unit=None, **data):
         if isinstance(source, str | bytes):
             scratch.write_bytes(source.encode() if isinstance(source, str) else source)
             source = scratch
         content = {
             "model": MODEL if start is None else {**MODEL, "start": start},
+            "time_unit": time_unit,
             "parameters": {"beta": {"lower": 0, "upper": 2}},
             "data": {"file": str(source or scratch), **{key.rstrip("_"): value for key, value in data.items()}},
             "observations": observations or {"cases": cases},

@@ -202,7 +202,8 @@ def test_weeks_that_start_again_each_year(read):
     text = "year,week,cases\n2019,51,1\n2019,52,2\n2020,1,3\n"
     observations = read(text)
     assert (str(observations.origin), observations.times.tolist()) == ("2019-12-16", [0, 7, 14])
-    assert "starts again" in read(text, time="week").warnings[0]
+    assert read(text, time="week").times.tolist() == [51, 52, 53]
+    assert "out of order" in read(text + "2020,30,4\n2021,7,5\n", time="week").warnings[-1]
     assert read(text, where={"year": 2019}).times.tolist() == [51, 52]
 
 

@@ -10,6 +10,7 @@ from odebias._tables.cells import listed, quoted, shown
 from odebias._tables.dates import part_column
 from odebias._tables.numbers import parse_number
 from odebias._tables.table import Column, Numbers
+from odebias._tables.week_calendars import calendar_doubt
 
 
 def cautions(series: Sequence[Series]) -> Iterator[str]:
@@ -80,6 +81,9 @@ def _row_cautions(grid: Grid) -> Iterator[str]:
             ends = f"{grid.place(occupied[widest])} and {grid.place(occupied[widest + 1])}"
             yield f"There is a long gap between {ends}. Check both for a typing mistake."
     parsed = grid.parsed
+    if parsed.time.is_calendar_assumed:
+        mondays = np.unique(parsed.time.times[grid.rows[grid.inside[grid.slots]]])
+        yield from filter(None, [calendar_doubt(parsed.time.column.name, mondays)])
     if not parsed.time.dated and (year := part_column(parsed.table, "year")):
         years = [parse_number(year.cell(row), ".") for row in grid.rows[grid.inside[grid.slots]]]
         if (np.diff(years) < 0).any():

@@ -8,9 +8,10 @@ import numpy as np
 from odebias._data.observations import previous_times
 from odebias._data.parsed_table import ParsedTable
 from odebias._tables.cells import plain, unaccented
-from odebias._tables.dates import as_date, period_by_name
+from odebias._tables.dates import as_date
 from odebias._tables.periods import ONE_DAY, Period, common_period
 from odebias._tables.table import Notes, Numbers
+from odebias._tables.time_names import period_by_name
 
 _SAYS_START = re.compile(r"start|begin|commenc|\bw/?c\b|\bweek.?of\b|monday|montag|debut|inicio|inizio|anfang")
 _LAST_DAY = datetime.date.max.toordinal()

@@ -73,7 +73,7 @@ def make_grid(parsed: ParsedTable, rows: Rows, window: Window, counts_rows: bool
         raise UserError(
             Problem("none of the rows kept has a time.", "Check 'where' and 'time' under 'data'.", table.file)
         )
-    row_times = parsed.time.times[rows]
+    row_times = window.continued(parsed.time.times[rows])
     order = np.argsort(row_times, kind="stable")
     rows, row_times = rows[order], row_times[order]
     written = np.unique(row_times)

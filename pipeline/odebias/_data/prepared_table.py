@@ -11,7 +11,7 @@ from odebias._data.parsed_table import ParsedTable
 from odebias._data.selection import Selection, matching_keys, select, split_rows
 from odebias._data.series import Series, read_series
 from odebias._data.validity import valid_series
-from odebias._data.window import Clock, Window, read_window
+from odebias._data.window import Clock, Window, read_window, through_new_year
 from odebias._errors import Problem, UserError, suggestion
 from odebias._study.model import Model
 from odebias._tables.cells import value_key
@@ -61,10 +61,11 @@ def prepare(parsed: ParsedTable, clock: Clock, region: str | None) -> PreparedTa
 def region_series(prepared: PreparedTable, region: str | None, model: Model, notes: Notes) -> list[Series]:
     """The table's valid series, missing outside the window."""
     parsed, rows = prepared.parsed, _region_rows(prepared, region, notes)
+    window = through_new_year(parsed, rows, prepared.window, notes)
     problems: list[Problem] = []
     series = []
     try:
-        for raw in read_series(parsed, prepared.selections, rows, prepared.window, notes, problems):
+        for raw in read_series(parsed, prepared.selections, rows, window, notes, problems):
             valid, found = valid_series(raw, model, notes)
             series.append(valid)
             problems += [problem for problem in found if problem not in problems]

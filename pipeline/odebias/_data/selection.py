@@ -219,6 +219,9 @@ def timed_rows(parsed: ParsedTable, rows: Rows, notes: Notes) -> tuple[Rows, lis
         cell, kind = column.cell(row), "date" if parsed.time.dated else "number"
         fault = "is missing" if is_missing(cell) else f"{quoted(cell)} cannot be read as a {kind}"
         remedy = "Mend the cell, or leave such rows out with 'invalid: drop' under 'data'."
+        if parsed.time.calendar and re.search(r"(?<!\d)53(?!\d)|\d{4}53$", shown(cell)):
+            fault = f"{quoted(cell)} does not exist among {parsed.time.calendar}"
+            remedy += " If the weeks are of the other calendar, set 'weeks' to iso or mmwr."
         return table.problem(row, f"in the column '{column.name}', the time {fault}.", remedy)
 
     if remarks.size:

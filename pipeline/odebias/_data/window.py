@@ -9,8 +9,9 @@ from odebias._data.parsed_table import ParsedTable, all_or_error
 from odebias._errors import Problem, UserError
 from odebias._tables.cells import counted, shown
 from odebias._tables.dates import as_date
+from odebias._tables.seasons import Restart, find_restart, holds_seasons
 from odebias._tables.stated_times import stated_time
-from odebias._tables.table import Mask, Notes, Numbers
+from odebias._tables.table import Mask, Notes, Numbers, Rows
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,10 @@ class End:
 class Window:
     first: End
     last: End
+    restart: Restart | None = None  # where the numbers of weeks or months start again
+
+    def continued(self, times: Numbers) -> Numbers:
+        return self.restart.continued(times) if self.restart else times
 
 
 def stated_clock(tables: Sequence[ParsedTable], days_per_unit: float) -> Clock:
@@ -88,6 +93,29 @@ def _end(parsed: ParsedTable, key: str, text: str, clock: Clock) -> End:
     if is_day:
         return End((time - clock.day) / clock.days_per_unit + (clock.number or 0.0), is_written=False)
     return End(clock.day + round(time * clock.days_per_unit, 6), is_written=False)
+
+
+def through_new_year(parsed: ParsedTable, rows: Rows, window: Window, notes: Notes) -> Window:
+    """The window with the restart among `rows`, if the table numbers its weeks or months within the year."""
+    time, table = parsed.time, parsed.table
+    rows = rows[~np.isnan(time.times[rows])]
+    if not time.unit or not rows.size:
+        return window
+    seasons = [column for column in table.columns if holds_seasons(column)]
+    is_one_season = any(len(np.unique(column.codes[rows])) == 1 for column in seasons)
+    restart = find_restart(table, rows, time.times[rows], time.unit, is_one_season)
+    if restart is None or -np.inf < window.first.time <= window.last.time < restart.first:
+        return window
+    number = time.times[restart.row]
+    notes.warnings.append(
+        f"'{time.column.name}' starts again at {table.place(restart.row)}, so the count goes on through the new year: "
+        f"{time.unit} {number:g} is taken as {number + restart.per_year:g}."
+    )
+    first, last = (
+        End(float(restart.continued(np.array(end.time)))) if end.is_written else end
+        for end in (window.first, window.last)
+    )
+    return Window(first, last, restart)
 
 
 def time_text(parsed: ParsedTable, time: float) -> str:

@@ -7,12 +7,14 @@ import numbers
 from functools import partial
 from typing import Any
 
+import epiweeks
 import numpy as np
 
 from odebias._errors import Problem, UserError
 from odebias._tables.cells import Cell, shown
 from odebias._tables.header import find_header
-from odebias._tables.layout import turn_if_wide
+from odebias._tables.layout import check_width, turn_if_wide
+from odebias._tables.period_labels import month_label, week_label
 from odebias._tables.table import Column, Notes, Request, Rows, Table, encode
 
 FRAME = "the DataFrame"
@@ -28,10 +30,21 @@ def as_cell(value: Any) -> Cell:
         return value / datetime.timedelta(days=1)
     if isinstance(value, numbers.Real | decimal.Decimal):
         return "" if math.isnan(value) else float(value)
-    value = getattr(value, "start_time", value)  # of a pandas Period
+    if hasattr(value, "start_time"):
+        return _period(value.start_time.date(), value.freqstr)
     if isinstance(value, datetime.datetime):
         return value.date()
     return value if isinstance(value, datetime.date) else str(value)
+
+
+def _period(first: datetime.date, frequency: str) -> Cell:
+    """A pandas Period, by its label where it is a month or a week of one of the two calendars."""
+    if frequency == "M":
+        return month_label(first.year, first.month)
+    if system := {"W-SUN": "iso", "W-SAT": "cdc"}.get(frequency):
+        week = epiweeks.Week.fromdate(first, system)
+        return f"{'ISO' if system == 'iso' else 'MMWR'} {week_label(week.year, week.week)}"
+    return first
 
 
 def read_frame(frame: Any, request: Request, notes: Notes) -> Table:
@@ -42,6 +55,7 @@ def read_frame(frame: Any, request: Request, notes: Notes) -> Table:
         raise UserError(Problem(f"the data are a {type(frame).__name__}.", "Give a pandas DataFrame, or a path."))
     if frame.empty:
         raise UserError(Problem("there are no rows, or no columns.", "Check the filter that made it.", FRAME))
+    check_width(len(frame.columns), FRAME)
     numbered = pd.api.types.is_integer_dtype(frame.index) and not frame.index.hasnans
     lines = frame.index.to_numpy(dtype=np.intp) if numbered else np.arange(len(frame))
     names = [as_cell(" ".join(map(str, name)).strip() if isinstance(name, tuple) else name) for name in frame.columns]

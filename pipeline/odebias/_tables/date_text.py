@@ -3,9 +3,12 @@
 General parsers guess cell by cell, and fill in what is absent from today's date. Here every reading is kept.
 """
 
+import contextlib
 import datetime
 import re
 from functools import lru_cache
+
+import epiweeks
 
 from odebias._tables.cells import Cell, plain, shown, unaccented
 
@@ -16,9 +19,10 @@ DAY_FIRST = "day, month, year"
 MONTH_FIRST = "month, day, year"
 SHORT_YEAR_FIRST = "two-digit year, month, day"
 NAMED = "with month names"
-WEEK = "ISO weeks, each dated by its Monday"
+WEEK = "ISO weeks, Monday to Sunday"
+MMWR_WEEK = "MMWR weeks, Sunday to Saturday"
 WEEKDAY = "ISO weeks with their day"
-MONTH = "months, each dated by its first day"
+MONTH = "calendar months"
 SERIAL = "spreadsheet serial numbers"
 UNIX = "Unix time, in UTC"
 
@@ -39,7 +43,7 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro",
     "december dezember decembre diciembre dicembre dezembro",
 )
-_MONTHS = {
+MONTHS = {
     name[:length]: month
     for month, names in enumerate(_MONTH_NAMES, start=1)
     for name in names.split()
@@ -58,7 +62,9 @@ _CLOCK = re.compile(
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/. _]) ?(\d{1,2}) ?\2 ?(\d{1,4})\.?")
 _EAST_ASIAN = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]?")
 _WEEK_WORD = r"(?:w|wk|week|kw|s|se) ?"
-_YEAR_WEEK = re.compile(rf"(?P<year>\d{{4}})[-/ _]?{_WEEK_WORD}(?P<week>\d\d?)(?:-?(?P<day>[1-7]))?")
+_YEAR_WEEK = re.compile(
+    rf"(?:(?P<system>iso|mmwr) )?(?P<year>\d{{4}})[-/ _]?{_WEEK_WORD}(?P<week>\d\d?)(?:-?(?P<day>[1-7]))?"
+)
 _WEEK_YEAR = re.compile(rf"{_WEEK_WORD}(?P<week>\d\d?)[-/, ]+(?P<year>\d{{4}})")
 _YEAR_PART = re.compile(r"(?P<year>\d{4})[-/_](?P<part>\d\d?)")
 _PART_YEAR = re.compile(r"(?P<part>\d\d?)[-/](?P<year>\d{4})")
@@ -83,7 +89,7 @@ def number_readings(cell: Cell) -> Readings:
     if re.fullmatch(r"(1[6-9]|20)\d{6}(\.0)?", text):
         found[YEAR_FIRST] = _day(text[:4], text[4:6], text[6:8])
     elif re.fullmatch(r"(19|20)\d{4}", text):
-        found = {WEEK: _week(text[:4], text[4:]), MONTH: _day(text[:4], text[4:], "1")}
+        found = {**week_readings(text[:4], text[4:]), MONTH: _day(text[:4], text[4:], "1")}
     elif serial := re.fullmatch(r"([3-9]\d{3}|[1-6]\d{4})([.,]\d+)?", text):
         found[SERIAL] = _SERIAL_ZERO + int(serial[1])
     elif re.fullmatch(r"[12]\d{9}(\d{3})?", text):
@@ -107,10 +113,18 @@ def formatted_day(cell: Cell, date_format: str) -> int | None:
     return None
 
 
+def formatted_week(cell: Cell, date_format: str) -> Readings:
+    """The weeks that `cell` gives under a format of a year and a week alone. `strptime` knows no MMWR weeks."""
+    year, week = r"(?P<year>\\d{4})", r"(?P<week>\\d\\d?)"
+    pattern = re.sub("%[vuw]", week, re.sub("%[gy]", year, re.escape(plain(date_format))))
+    match = re.fullmatch(pattern, plain(cell))
+    return week_readings(match["year"], match["week"]) if match else {}
+
+
 def resembles_time(cell: Cell) -> bool:
     """Whether a cell that cannot be read is a damaged date or time, and not a note."""
     text = _FILLER.sub("", _CLOCK.sub("", unaccented(plain(cell)[:100])))
-    letters = sum(len(word) for word in re.findall(r"[^\W\d_]+", text) if word not in _MONTHS)
+    letters = sum(len(word) for word in re.findall(r"[^\W\d_]+", text) if word not in MONTHS)
     return bool(re.search(r"\d", text)) and letters <= (4 if re.search(r"\d\d", text) else 1)
 
 
@@ -128,10 +142,13 @@ def _candidates(text: str) -> dict[str, int | None]:
     if match := _EAST_ASIAN.fullmatch(text):
         return {YEAR_FIRST: _day(*match.groups())}
     if match := _YEAR_WEEK.fullmatch(text) or _WEEK_YEAR.fullmatch(text):
-        weekday = match.groupdict().get("day")
-        return {WEEKDAY if weekday else WEEK: _week(match["year"], match["week"], int(weekday or 1))}
+        if weekday := match.groupdict().get("day"):
+            return {WEEKDAY: _iso_day(match["year"], match["week"], int(weekday))}
+        system = match.groupdict().get("system") or ""
+        found = week_readings(match["year"], match["week"])
+        return {kind: day for kind, day in found.items() if kind.startswith(system.upper())}
     if match := _YEAR_PART.fullmatch(text) or _PART_YEAR.fullmatch(text):
-        return {MONTH: _day(match["year"], match["part"], "1"), WEEK: _week(match["year"], match["part"])}
+        return {MONTH: _day(match["year"], match["part"], "1"), **week_readings(match["year"], match["part"])}
     if match := re.fullmatch(r"(\d{4})m(\d\d?)", text):
         return {MONTH: _day(match[1], match[2], "1")}
     return _with_words(text) if re.search("[a-z]", text) else {}
@@ -142,9 +159,9 @@ def _with_words(text: str) -> dict[str, int | None]:
     words, numbers = re.findall(r"[^\W\d_]+", bare), re.findall(r"\d+", bare)
     if not words and not re.search("[a-z]", bare):
         return _candidates(bare)
-    if len(words) != 1 or words[0] not in _MONTHS:
+    if len(words) != 1 or words[0] not in MONTHS:
         return {}
-    month = str(_MONTHS[words[0]])
+    month = str(MONTHS[words[0]])
     if len(numbers) == 1 and len(numbers[0]) == 4:
         return {MONTH: _day(numbers[0], month, "1")}
     if len(numbers) != 2:
@@ -163,7 +180,15 @@ def _day(year: str, month: str, day: str) -> int | None:
         return None
 
 
-def _week(year: str, week: str, weekday: int = 1) -> int | None:
+def week_readings(year: str, week: str) -> Readings:
+    """The week's first day in each calendar that has it."""
+    found = {WEEK: monday} if (monday := _iso_day(year, week, 1)) else {}
+    with contextlib.suppress(ValueError):
+        found[MMWR_WEEK] = epiweeks.Week(int(year), int(week), "cdc").startdate().toordinal()
+    return found
+
+
+def _iso_day(year: str, week: str, weekday: int) -> int | None:
     try:
         return datetime.date.fromisocalendar(int(year), int(week), weekday).toordinal()
     except ValueError:

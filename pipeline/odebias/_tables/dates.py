@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from odebias._errors import UserError
-from odebias._tables.cells import Cell, name_key, plain, quoted, shown, unaccented
+from odebias._tables.cells import Cell, plain, quoted, shown
 from odebias._tables.date_text import (
     DAY_FIRST,
+    MMWR_WEEK,
     MONTH,
     MONTH_FIRST,
     SERIAL,
@@ -21,27 +22,28 @@ from odebias._tables.date_text import (
     YEAR_FIRST,
     Readings,
     formatted_day,
+    formatted_week,
     number_readings,
     readings,
 )
+from odebias._tables.periods import ONE_MONTH, ONE_WEEK, ONE_YEAR, Period
 from odebias._tables.table import Column, Numbers, Request, Table
+from odebias._tables.time_names import is_plainly, period_by_name
+from odebias._tables.time_parts import find_parts, joined_text
+from odebias._tables.week_calendars import choose_calendar
 
 _ORDERS = {DAY_FIRST: "%d/%m/%Y", MONTH_FIRST: "%m/%d/%Y", SHORT_YEAR_FIRST: "%y/%m/%d"}
 _PERIODS = {WEEK: "%G/%V", MONTH: "%Y/%m"}
-_WEEK_NAME = re.compile("week|woche|semaine|semana|settimana|^kw$")
-_MONTH_NAME = re.compile("month|monat|mois|maand|^mese?$")
-_PART_NAMES = {
-    "year": ("year", "jahr", "annee", "ano", "anno", "jaar", "isoyear"),
-    "month": ("month", "monat", "mois", "mes", "mese", "maand"),
-    "week": ("week", "woche", "kw", "semaine", "semana", "settimana", "isoweek"),
-    "day": ("day", "tag", "jour", "dia", "giorno", "dag"),
-}
+_WEEK_FORMAT = re.compile(r"[^%]*(%[GY][^%]*%[VUW]|%[VUW][^%]*%[GY])[^%]*")
 
 
 @dataclass(frozen=True, eq=False)
 class Dates:
     days: Numbers  # for each distinct cell, as date.toordinal() counts; NaN where it is no date
     kinds: tuple[str, ...]  # the forms that were found
+    period: Period | None = None  # where each cell names a whole week or month, whose first day `days` holds
+    calendar: str = ""  # of weeks, as a kind of reading
+    reason: str = ""  # for that calendar, if there is any
 
 
 def as_date(day: float) -> datetime.date:
@@ -50,33 +52,43 @@ def as_date(day: float) -> datetime.date:
 
 def part_column(table: Table, part: str) -> Column | None:
     """The column that holds the year, month, week or day alone."""
-    return next((column for column in table.columns if unaccented(name_key(column.name)) in _PART_NAMES[part]), None)
+    return next((column for column in table.columns if is_plainly(column.name, part)), None)
 
 
-def date_parts(table: Table) -> list[Column]:
-    """The columns of year, month and day, if the table has all three."""
-    parts = [column for part in ("year", "month", "day") if (column := part_column(table, part))]
-    return parts if len(parts) == 3 else []
-
-
-def joined_parts(parts: Sequence[Column], row: int) -> str:
-    return "-".join(shown(part.cell(row)).removesuffix(".0") for part in parts).strip("-")
+def numbers_weeks(request: Request) -> bool:
+    """Whether `date_format` gives a year and the number of an ISO or MMWR week."""
+    date_format = request.data.date_format or ""
+    return bool(_WEEK_FORMAT.fullmatch(date_format)) and ("%V" in date_format or request.data.weeks is not None)
 
 
 def read_dates(table: Table, column: Column, request: Request) -> Dates:
-    if request.data.date_format:
-        return _read_formatted(column, request.data.date_format, request)
-    options = [readings(cell) or number_readings(cell) for cell in column.distinct]
-    chosen = [_choose(table, column, options, rivals) for rivals in (_ORDERS, _PERIODS)]
-    rejected = {*_ORDERS, *_PERIODS} - set(chosen)
+    date_format = request.data.date_format
+    if not date_format:
+        options = [readings(cell) or number_readings(cell) for cell in column.distinct]
+    elif not numbers_weeks(request) or not any(
+        options := [formatted_week(cell, date_format) for cell in column.distinct]
+    ):
+        return _read_formatted(column, date_format, request)
+    # Until the calendar is chosen, a week of either counts as a week.
+    either = [{WEEK: found[MMWR_WEEK]} | found if MMWR_WEEK in found else found for found in options]
+    chosen = [_choose(table, column, either, rivals, request) for rivals in (_ORDERS, _PERIODS)]
+    calendar = reason = ""
+    if WEEK in chosen:
+        calendar, reason = choose_calendar(table, column, dict(zip(column.distinct, options, strict=True)), request)
+        chosen = [chosen[0], calendar]
+    rejected = {*_ORDERS, *_PERIODS, MMWR_WEEK} - set(chosen)
     kept = [next((pair for pair in found.items() if pair[0] not in rejected), ("", np.nan)) for found in options]
     if written := [day for kind, day in kept if kind not in ("", SERIAL)]:
         # A number among written dates is one that lost its format, if it lies near them. Else it is a stray total.
         first, last = min(written) - 366, max(written) + 366
         kept = [(kind, day) if first <= day <= last else ("", np.nan) for kind, day in kept]
     _check_swapped(table, column, kept)
-    kinds = Counter(kind for kind, _ in kept if kind)
-    return Dates(np.array([day for _, day in kept], dtype=float), tuple(kind for kind, _ in kinds.most_common()))
+    kinds = tuple(kind for kind, _ in Counter(kind for kind, _ in kept if kind).most_common())
+    period = ONE_WEEK if kinds == (calendar,) else None
+    # A spreadsheet turns some of the months into their first days.
+    if MONTH in kinds and all(as_date(day).day == 1 for kind, day in kept if kind):
+        period = ONE_MONTH
+    return Dates(np.array([day for _, day in kept], dtype=float), kinds, period, calendar, reason)
 
 
 def _read_formatted(column: Column, date_format: str, request: Request) -> Dates:
@@ -93,10 +105,19 @@ def _read_formatted(column: Column, date_format: str, request: Request) -> Dates
         message = f"no date in the column '{column.name}', such as {example}, has the format '{date_format}'."
         raise request.error("date_format", message, "Mend 'date_format', or remove it.")
     kinds = [f"{date_format}, as the study says"] * any(stated) + [YEAR_FIRST] * (days != stated)
-    return Dates(np.array(days, dtype=float), tuple(kinds))
+    period = None
+    if days == stated and not re.search("%[djuwaAcx]", date_format):
+        period = (
+            ONE_WEEK
+            if re.search("%[VUW]", date_format)
+            else ONE_MONTH
+            if re.search("%[mbB]", date_format)
+            else ONE_YEAR
+        )
+    return Dates(np.array(days, dtype=float), tuple(kinds), period)
 
 
-def _choose(table: Table, column: Column, options: list[Readings], rivals: dict[str, str]) -> str:
+def _choose(table: Table, column: Column, options: list[Readings], rivals: dict[str, str], request: Request) -> str:
     """The one of the `rivals` that the column is written in."""
     cells = {cell: found for cell, found in zip(column.distinct, options, strict=True) if found.keys() & rivals}
     if not cells:
@@ -110,9 +131,8 @@ def _choose(table: Table, column: Column, options: list[Readings], rivals: dict[
     spans = {kind: _span([found[kind] for found in cells.values()]) for kind in fitting}
     tightest = min(fitting, key=spans.__getitem__)
     if rivals is _PERIODS:
-        settled = {"week": WEEK, "month": MONTH}.get(period_by_name(column.name)) or _period_by_wrapping(
-            list(cells.values())
-        )
+        unit = "week" if request.data.weeks else period_by_name(column.name)
+        settled = {"week": WEEK, "month": MONTH}.get(unit) or _period_by_wrapping(list(cells.values()))
     else:
         # Nobody puts the month first between points, but the dates must bear that out.
         by_custom = tightest == DAY_FIRST and all(shown(cell).count(".") >= 2 for cell in cells)
@@ -120,7 +140,9 @@ def _choose(table: Table, column: Column, options: list[Readings], rivals: dict[
     if settled in fitting:
         return settled
     cell = differing[0]
-    meanings = " or ".join(f"{as_date(cells[cell][kind])} ({kind.split(', each')[0]})" for kind in fitting)
+    meanings = " or ".join(
+        f"{as_date(cells[cell][kind])} ({kind.removesuffix(', Monday to Sunday')})" for kind in fitting
+    )
     formats = " or ".join(f'date_format: "{_format_like(cell, rivals[kind])}"' for kind in fitting)
     message = f"{quoted(cell)} in the column '{column.name}' is ambiguous: it may be {meanings}."
     raise UserError(table.problem(column.first_row(cell), message, f"Say which under 'data': {formats}."))
@@ -143,10 +165,6 @@ def _fitting(options: list[Readings], rivals: dict[str, str]) -> list[str]:
     return fitting
 
 
-def period_by_name(name: str) -> str:
-    return "week" if _WEEK_NAME.search(plain(name)) else "month" if _MONTH_NAME.search(plain(name)) else ""
-
-
 def _period_by_wrapping(options: list[Readings]) -> str:
     """Months, if a 12 is followed by the next year's 1."""
     days = {found[MONTH] for found in options}
@@ -162,9 +180,9 @@ def _order_by_other_columns(table: Table, column: Column, cells: dict[Cell, Read
         if (cell := column.distinct[code]) in cells
     ]
     others = [other for other in table.columns if other is not column and any(map(readings, other.sample))]
-    witnesses = [[other] for other in others] + ([parts] if (parts := date_parts(table)) else [])
+    witnesses = [[other] for other in others] + [parts.columns for parts in find_parts(table, ()) if parts.day]
     for witness in witnesses:
-        seen = [(found, list(readings(joined_parts(witness, row)).values())) for row, found in probes[:200]]
+        seen = [(found, list(readings(joined_text(witness, row)).values())) for row, found in probes[:200]]
         agreeing = [kind for kind in fitting if all(days == [found[kind]] for found, days in seen)]
         if len(agreeing) == 1:
             return agreeing[0]

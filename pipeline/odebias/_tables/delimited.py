@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from odebias._errors import Problem, UserError
 from odebias._tables.cells import counted, shown
 from odebias._tables.header import HEAD_ROWS, Row, find_header, holds_data, is_comment, kind_of
-from odebias._tables.layout import gather, head_of, lay_out
+from odebias._tables.layout import check_width, gather, head_of, lay_out
 from odebias._tables.table import Notes, Request, Table
 
 # In order of preference: a comma is the likeliest of the four to stand inside a cell.
@@ -27,6 +27,8 @@ def read_delimited(content: bytes, file: str, request: Request, notes: Notes) ->
         return table
     content = _unwrapped(content, notes)
     head = list(itertools.islice(_lines(content), 10 * HEAD_ROWS))
+    # Before the separator is sought, since that takes long on a very wide table.
+    check_width(max((max(map(line.count, "\t;|,")) or len(line.split()) - 1 for line in head), default=0) + 1, file)
     declared = _DECLARATION.fullmatch(head[0]) if head else None
     separator = (
         _stated(request) or (declared and declared[1]) or max(_NAMES, key=lambda mark: _fit(head, mark, request))
@@ -61,7 +63,7 @@ def _stated(request: Request) -> str:
     return separator
 
 
-def _fit(lines: list[str], separator: str, request: Request) -> tuple[bool, int, float]:
+def _fit(lines: list[str], separator: str, request: Request) -> tuple[bool, int, float, bool]:
     """How well `separator` makes a table of the first lines."""
     rows: list[Row] = []
     with contextlib.suppress(UserError):  # The rows up to a fault still count. The real reading reports it.
@@ -69,11 +71,13 @@ def _fit(lines: list[str], separator: str, request: Request) -> tuple[bool, int,
     rows = head_of(iter(rows))
     header = find_header(rows, request.names)
     if header is None:
-        return False, 0, 0.0
+        return False, 0, 0.0, False
     below = [cells for _, cells in rows[header.index + 1 :] if not is_comment(cells)][:50]
     widths = [len(cells) for cells in below if holds_data(cells)]
     regular = widths.count(len(header.names)) / max(len(below), 1)
-    return bool(widths) and (len(header.names) > 1 or regular > 0.5), header.matches, round(regular, 1)
+    # '1,Jan 2024' also reads as one date, but not under a header that the same mark divides.
+    divides = len(header.names) > 1 and separator not in _WORDS
+    return bool(widths) and (len(header.names) > 1 or regular > 0.5), header.matches, round(regular, 1), divides
 
 
 def _split(lines: Iterable[str], separator: str, file: str) -> Iterator[Row]:

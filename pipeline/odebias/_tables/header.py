@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from odebias._tables.cells import Cell, is_filled, name_key, shown
-from odebias._tables.date_text import YEAR_FIRST, number_readings, readings
+from odebias._tables.date_text import WEEK, YEAR_FIRST, number_readings, readings
 from odebias._tables.numbers import is_number, parse_number
+from odebias._tables.period_labels import relabelled
 
 Row = tuple[int, Sequence[Cell]]  # its number in the file, and its cells
 HEAD_ROWS = 200  # the header is sought among this many rows that are not empty
@@ -94,6 +95,8 @@ def header_date(name: Cell) -> Cell:
 def _dates_across(names: Sequence[Cell], below: Sequence[Sequence[Cell]], value_sought: bool) -> tuple[int, ...]:
     dated = [position for position, name in enumerate(names) if _is_heading_date(header_date(name))]
     if len(dated) < 2 and value_sought:
+        dated = _periods_across(names)
+    if len(dated) < 2 and value_sought:
         # Years, day numbers or spreadsheet serials: evenly spaced numbers after a label.
         dated = [position for position, name in enumerate(names) if kind_of(header_date(name)) == "number"]
         times = [parse_number(header_date(names[position]), ".") for position in dated]
@@ -105,6 +108,17 @@ def _dates_across(names: Sequence[Cell], below: Sequence[Sequence[Cell]], value_
     # In a line list, dates stand under dates.
     under = [kind_of(cells[position]) for cells in below for position in dated[:_WIDEST_LOOK] if position < len(cells)]
     return tuple(dated) if under and "date" not in under else ()
+
+
+def _periods_across(names: Sequence[Cell]) -> list[int]:
+    """The positions of weeks or months written as 202251 or Nov-22."""
+    headings = list(map(header_date, names))
+    labels = relabelled(headings) or headings
+    return [
+        position
+        for position, (heading, label) in enumerate(zip(headings, labels, strict=True))
+        if position and (label != heading or WEEK in number_readings(heading))
+    ]
 
 
 def _is_heading_date(name: Cell) -> bool:

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from odebias import _limits
 from odebias._errors import Problem, UserError
 from odebias._tables.cells import Cell, counted, is_filled, is_missing, listed, quoted, shown
 from odebias._tables.date_text import resembles_time
@@ -34,12 +35,19 @@ def head_of(rows: Iterator[Row]) -> list[Row]:
     return list(itertools.islice((row for row in rows if any(map(is_filled, row[1]))), HEAD_ROWS))
 
 
+def check_width(columns: int, file: str) -> None:
+    if columns > _limits.TABLE_COLUMNS:
+        message = f"the table has {columns:,} columns, more than the limit of {_limits.TABLE_COLUMNS:,}."
+        raise UserError(Problem(message, "Save only the columns that the study needs, or a row for each time.", file))
+
+
 def lay_out(rows: Iterator[Row], file: str, request: Request, notes: Notes, separator: str = "") -> Table:
     """The table in `rows`, which are those of a sheet unless there is a `separator`."""
     unit = "line" if separator else "row"
     head = head_of(rows)
     if not head:
         raise UserError(Problem("the file is empty.", "Download or export it again.", file))
+    check_width(max(len(cells) for _, cells in head), file)
     header = find_header(head, request.names)
     if header is None or (len(header.names) == 1 < len(head) and not any(holds_data(cells) for _, cells in head)):
         remedy = "Put a name above each column. If there is one, set 'separator' under 'data'."
@@ -53,7 +61,8 @@ def lay_out(rows: Iterator[Row], file: str, request: Request, notes: Notes, sepa
     if header.index:
         notes.decisions.append(f"Skipped {counted(header.index, unit)} of title or notes above the header.")
     table = gather(itertools.chain(body, rows), names, file, notes, separator)
-    return turn_if_wide(table, header, notes)
+    title = " ".join(shown(cell) for _, cells in head[: header.index] for cell in cells if is_filled(cell))
+    return turn_if_wide(replace(table, title=title), header, notes)
 
 
 def _has_row_names(names: list[str], body: list[Row]) -> bool:
@@ -151,7 +160,9 @@ def turn_if_wide(table: Table, header: Header, notes: Notes) -> Table:
 def _rows_of_values(dated: list[Column], labels: list[Column], length: int) -> Rows:
     """Not the rows of units or notes, each of which would add an empty cell to every date."""
     rows = np.arange(length)
-    valued = np.any([column.test(lambda cell: holds_data([cell]), rows) for column in dated], axis=0)
+    valued = np.any(
+        [column.test(lambda cell: holds_data([shown(cell).lstrip("<=>≤≥")]), rows) for column in dated], axis=0
+    )
     named = np.sum([~column.test(is_missing, rows) for column in labels], axis=0)
     above_values = np.logical_or.accumulate(valued[::-1])[::-1]
     return rows[valued | (named > 1) | ((named > 0) & above_values)] if valued.any() else rows

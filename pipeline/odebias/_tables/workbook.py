@@ -2,14 +2,13 @@
 
 import datetime
 import io
-import re
-import zipfile
 from collections.abc import Iterator
 from typing import Any
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from odebias._errors import Problem, UserError, suggestion
+from odebias._tables import sheet_extent
 from odebias._tables.cells import Cell, listed, plain, quoted
 from odebias._tables.data_frames import as_cell
 from odebias._tables.decoding import EXPORT
@@ -17,39 +16,28 @@ from odebias._tables.header import Row, find_header, holds_data
 from odebias._tables.layout import head_of, lay_out
 from odebias._tables.table import Notes, Request, Table
 
-MOST_SHEET_CELLS = 50_000_000
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
-
 
 def read_workbook(content: bytes, file: str, request: Request, notes: Notes) -> Table:
-    try:
-        _check_extent(content, file)
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        name = _stated_sheet(workbook, file, request) or _only_sheet(workbook, file, request)
-        rows = list(_rows(workbook.get_sheet_by_name(name)))
-    except (UserError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # A panic in the library's Rust code is no Exception.
-        raise UserError(Problem(f"the workbook cannot be read ({error}).", EXPORT, file)) from None
+    name, rows = read_sheet(content, file, request)
     notes.understood["sheet"] = name
     return lay_out(iter(rows), f"{file}, sheet '{name}'", request, notes)
 
 
+def read_sheet(content: bytes, file: str, request: Request) -> tuple[str, list[Row]]:
+    """The name of the sheet that is meant, and its rows that are not empty."""
+    try:
+        _check_extent(content, file)
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        name = _stated_sheet(workbook, file, request) or _only_sheet(workbook, file, request)
+        return name, list(_rows(workbook.get_sheet_by_name(name)))
+    except (UserError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in the library's Rust code is no Exception.
+        raise UserError(Problem(f"the workbook cannot be read ({error}).", EXPORT, file)) from None
+
+
 def _check_extent(content: bytes, file: str) -> None:
-    """The library holds a sheet as a full rectangle, so one stray cell far away can exhaust the memory."""
-    if not content.startswith(b"PK"):
-        return
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        for name in archive.namelist():
-            width = height = 0
-            for match in _FILLED_CELL.finditer(archive.read(name) if "worksheets/" in name else b""):
-                letters = sum((letter - 64) * 26**power for power, letter in enumerate(match[1][::-1]))
-                width, height = max(width, letters), max(height, int(match[2]))
-            if width * height > MOST_SHEET_CELLS:
-                message = (
-                    f"a sheet spans {height:,} rows by {width:,} columns, past the limit of {MOST_SHEET_CELLS:,} cells."
-                )
-                raise UserError(Problem(message, "Delete stray cells far from the table, or save it as CSV.", file))
+    sheet_extent.check_extent(content, file)
 
 
 def _stated_sheet(workbook: CalamineWorkbook, file: str, request: Request) -> str:
@@ -82,12 +70,23 @@ def _only_sheet(workbook: CalamineWorkbook, file: str, request: Request) -> str:
 
 
 def _rows(sheet: CalamineSheet) -> Iterator[Row]:
-    grid: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-    # A label merged down several rows belongs to each. A number must not be counted twice.
+    if sheet.start is None:
+        return
+    # The library gives every row from the first, but leaves out the empty columns on the left.
+    margin: list[Any] = [""] * sheet.start[1]
+    merges: dict[int, list[tuple[int, int]]] = {}
     for (top, left), (bottom, _) in getattr(sheet, "merged_cell_ranges", None) or ():
-        if top < len(grid) and left < len(grid[top]) and isinstance(grid[top][left], str | datetime.date):
-            for values in grid[top + 1 : bottom + 1]:
-                values[left] = grid[top][left]
-    for number, values in enumerate(grid, start=1):
-        cells: list[Cell] = [as_cell(value) for value in values]
-        yield number, cells
+        merges.setdefault(top, []).append((left, bottom))
+    labels: dict[int, tuple[Cell, int]] = {}  # by column, with the last row that it fills
+    for index, own in enumerate(sheet.iter_rows()):
+        if not labels and own.count("") == len(own):
+            continue
+        values = margin + own
+        # A label merged down several rows belongs to each. A number must not be counted twice.
+        for left, bottom in merges.get(index, ()):
+            if left < len(values) and isinstance(values[left], str | datetime.date):
+                labels[left] = values[left], bottom
+        labels = {left: (label, bottom) for left, (label, bottom) in labels.items() if index <= bottom}
+        for left, (label, _) in labels.items():
+            values[left] = label
+        yield index + 1, [as_cell(value) for value in values]
