@@ -101,6 +101,7 @@ def test_labels_stay_as_they_are_written(tmp_path, table, labels):
         (MATRIX, "1,2\n3,4\n", "2 by 2 numbers"),
         (MATRIX, "5,2,3,4\n" * 4, "4 by 4 numbers"),
         (MATRIX, "", "0 by 0"),
+        pytest.param(MATRIX, "1," * 200_000, "limit", id="wide"),
         (MATRIX, "1,2,3\n4,five,6\n7,8,9\n", "line 2: 'five'"),
         (MATRIX, "1,2,3\n4,5\n7,8,9\n", "line 2"),
         (MATRIX, "1,2,3\n4,5,6,0\n7,8,9\n", "line 2"),

@@ -4,7 +4,6 @@ Their labels may look like dates or numbers, as 10-19 does, so the sizes of the 
 """
 
 import contextlib
-import io
 import itertools
 import statistics
 from collections.abc import Iterable, Sequence
@@ -17,10 +16,10 @@ from odebias._errors import Problem, UserError
 from odebias._language.indices import Index
 from odebias._study.matching import is_labelled, label_of, match_labels, numbers_at
 from odebias._tables.cells import Cell, counted, is_filled, is_missing, name_key
-from odebias._tables.decoding import EXPORT, decode, is_workbook, read_bytes
+from odebias._tables.decoding import decode, is_workbook, read_bytes
 from odebias._tables.delimited import _DECLARATION, _NAMES, _lines, _split, _stated
 from odebias._tables.header import Row, is_comment
-from odebias._tables.layout import gather
+from odebias._tables.layout import check_width, gather
 from odebias._tables.numbers import is_number, parse_number
 from odebias._tables.reading import read_table
 from odebias._tables.table import Notes, Numbers, Request, Rows, Table
@@ -87,6 +86,7 @@ def read_rows(path: Path, request: Request, separator: str = "") -> tuple[list[R
         return _trimmed(_sheet_rows(content, path.name, request), path.name), ""
     content = decode(content, path.name, request, Notes()).encode()
     head = list(itertools.islice(_lines(content), 50))
+    check_width(max((max(map(line.count, "\t;|,")) + 1 for line in head), default=0), path.name)
     declared = _DECLARATION.fullmatch(head[0]) if head else None
 
     def numbers_found(mark: str) -> int:
@@ -102,19 +102,9 @@ def read_rows(path: Path, request: Request, separator: str = "") -> tuple[list[R
 
 
 def _sheet_rows(content: bytes, file: str, request: Request) -> list[Row]:
-    from python_calamine import CalamineWorkbook
+    from odebias._tables.workbook import read_sheet
 
-    from odebias._tables.workbook import _check_extent, _only_sheet, _rows, _stated_sheet
-
-    try:
-        _check_extent(content, file)
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheet = _stated_sheet(workbook, file, request) or _only_sheet(workbook, file, request)
-        rows = list(_rows(workbook.get_sheet_by_name(sheet)))
-    except (UserError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # A panic in the library's Rust code is no Exception.
-        raise UserError(Problem(f"the workbook cannot be read ({error}).", EXPORT, file)) from None
+    _, rows = read_sheet(content, file, request)
     margin = min((number for _, cells in rows for number, cell in enumerate(cells) if is_filled(cell)), default=0)
     return [(line, cells[margin:]) for line, cells in rows]
 
