@@ -15,20 +15,28 @@ CELLS = st.sampled_from(
         *("date", "t", "cases", "place", "value", "", " ", "NA", "Total", "#", '"', "A", "é", "\0", "²", "٣"),
         *("0", "1", "2", "-1", "1.5", "1,234", "1.234", "1e308", "-1e308", "43901", "202010", "9" * 30),
         *("2020-03-01", "2020-03-02", "01/02/2020", "13/02/20", "2020-W10", "2020-10", "0001-01-01", "9999-12-31"),
+        *("<5", ">=0", "52", "53", "2020", "2018/19", "2019/20", "Nov-22", "Dec-22", "2014-W53", "9999-W52", "0001M01"),
     ]
 )
 KEYS = st.fixed_dictionaries(
     {},
     optional={
-        "repeats": st.just("sum"),
+        "repeats": st.sampled_from(["sum", "keep"]),
+        "dated_by": st.just("start"),
+        "time_unit": st.sampled_from(["week", "year"]),
         "invalid": st.just("drop"),
         "columns": st.sampled_from(
-            [{"cases": rule} for rule in ({"difference": True}, {"count": True}, {"from": "value"})]
+            [
+                {"cases": rule}
+                for rule in ({"difference": True}, {"count": True}, {"from": "value"}, {"replace": {"": 0}})
+            ]
         ),
     },
 )
 RARE_KEYS = st.dictionaries(
-    st.sampled_from(["origin", "from", "to", "time", "date_format", "separator", "encoding", "thousands", "split_by"]),
+    st.sampled_from(
+        ["at", "origin", "from", "to", "time", "date_format", "separator", "encoding", "thousands", "split_by"]
+    ),
     CELLS | st.sampled_from(["%d/%m/%Y", "%Y%Y", "%Y%", "%G", "hex", "utf-16"]),
     max_size=1,
 )
@@ -41,7 +49,8 @@ def result_or_own_error(read, content, *arguments, **keys):
         assert error.problems
         return
     assert np.isfinite(observations.times).all()
-    assert (np.diff(observations.times) > 0).all()
+    steps = np.diff(observations.times)
+    assert (steps >= 0).all() if keys.get("repeats") == "keep" else (steps > 0).all()
     assert (observations.since["cases"] <= observations.times).all()
     assert np.nanmin(observations.values["cases"]) >= 0
 
@@ -54,7 +63,16 @@ def test_any_bytes(read, prefix, content):
 
 @SEEDED
 @given(
-    st.sampled_from([["date", "cases"], ["t", "cases", "place"], ["place", "2020-03-01", "2020-03-02"], []]),
+    st.sampled_from(
+        [
+            ["date", "cases"],
+            ["t", "cases", "place"],
+            ["place", "2020-03-01", "2020-03-02"],
+            ["week", "cases"],
+            ["year", "week", "cases"],
+            [],
+        ]
+    ),
     st.lists(st.lists(CELLS, min_size=2, max_size=2) | st.lists(CELLS, max_size=4), max_size=6),
     st.sampled_from(",;\t "),
     st.sampled_from(["poisson(I)", "poisson(new(infection))"]),

@@ -176,6 +176,16 @@ def test_note_with_a_year_below_the_parts(read):
     assert covered(read(winter("epi_year,epi_week,cases", "{y},{w},{n}") + "Source: a ministry, 2024\n", NEW)) == ISO
 
 
+def test_weeks_that_a_program_wrote_as_decimals(read):
+    assert covered(read(winter("week,cases", "{y}{w:02}.0,{n}"), NEW)) == ISO
+    assert covered(read(winter("year,week,cases", "{y:e},{w:e},{n}"), NEW)) == ISO
+
+
+def test_last_row_that_adds_up_the_weeks_too(read):
+    assert covered(read(winter("place,year,week,cases", "A,{y},{w},{n}") + "Total,,106,98\n", NEW)) == ISO
+    assert read(winter("place,week,cases", "A,{w},{n}") + "Total,106,98\n").times.tolist() == [51, 52, 53, 54]
+
+
 def test_year_written_once(read):
     assert covered(read("year,week,cases\n2022,50,1\n,51,7\n,52,19\n2023,1,42\n,2,30\n", NEW))[1:] == ISO
 

@@ -21,6 +21,8 @@ def coverage(parsed: ParsedTable, written: Numbers, notes: Notes) -> tuple[Numbe
     """For the distinct times that a table writes: where each interval ends and begins, and its period if it has one."""
     time, data = parsed.time, parsed.request.data
     if not parsed.uses_new:
+        if time.period and parsed.sources:
+            notes.decisions.append(f"Each row is dated by the first day of its {time.period.name}.")
         return written, previous_times(written), None
     if time.period is None and data.dated_by == "end":
         _warn_of_first_days(parsed, written, notes)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
@@ -97,7 +97,10 @@ def parse_table(
         time = _time_at(table, request, distinct, notes)
         remarks, faulty = np.isnan(time.times), np.zeros(len(table.lines), dtype=bool)
     else:
+        footer = _last_total(table, time)
+        time = replace(time, times=np.where(footer, np.nan, time.times))
         remarks, faulty = _sort_undated(table, time, distinct)
+        remarks, faulty = remarks | footer, faulty & ~footer
     return ParsedTable(table, request, time, tuple(sources), values, arguments, labels, remarks, faulty, notes)
 
 
@@ -137,6 +140,16 @@ def _time_at(table: Table, request: Request, values: list[CellValues], notes: No
 
 def _is_total(cell: Cell) -> bool:
     return bool(TOTAL.match(plain(cell)))
+
+
+def _last_total(table: Table, time: TimeColumn) -> Mask:
+    """A row of totals at the end, in which a spreadsheet has added up the numbers of the weeks or days as well."""
+    footer = np.zeros(len(table.lines), dtype=bool)
+    labels, last = table.columns[0], time.times[-1]
+    is_sum = not time.dated and len(footer) > 3 and last == np.nansum(time.times[:-1])
+    if (is_sum or np.isnan(last)) and _is_total(labels.cell(-1)):
+        footer[-1] = np.count_nonzero(labels.codes == labels.codes[-1]) == 1
+    return footer
 
 
 def _sort_undated(table: Table, time: TimeColumn, values: list[CellValues]) -> tuple[Mask, Mask]:

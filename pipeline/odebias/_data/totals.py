@@ -96,8 +96,8 @@ def _nearly_equal(grid: Grid, parts: Numbers, suspect: _Suspect) -> bool:
     totals, excess = totals[telling], (totals - others)[telling]
     if suspect.is_labelled:
         return bool(np.abs(excess).sum() <= _NEAR_IF_LABELLED * totals.sum())
-    if len(totals) == 1:  # One near miss is chance.
-        return bool(excess[0] == 0 and totals[0] >= 10)
+    if telling.any(axis=0).sum() == 1:  # A near miss at one time is chance.
+        return bool(not excess.any() and totals.sum() >= 10)
     # Only counts have small cells. Withheld ones leave the parts short, and rounding may go either way.
     unit = float((totals == np.round(totals)).all())
     above = excess <= np.maximum(_NEAR * totals, unit * _WITHHELD * suspect.others)

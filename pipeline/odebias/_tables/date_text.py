@@ -11,6 +11,7 @@ from functools import lru_cache
 import epiweeks
 
 from odebias._tables.cells import Cell, plain, shown, unaccented
+from odebias._tables.numbers import parse_number
 
 # The kinds of reading. Each is also what `odebias check` prints.
 TYPED = "dates stored as such"
@@ -88,8 +89,8 @@ def number_readings(cell: Cell) -> Readings:
     found: dict[str, int | None] = {}
     if re.fullmatch(r"(1[6-9]|20)\d{6}(\.0)?", text):
         found[YEAR_FIRST] = _day(text[:4], text[4:6], text[6:8])
-    elif re.fullmatch(r"(19|20)\d{4}", text):
-        found = {**week_readings(text[:4], text[4:]), MONTH: _day(text[:4], text[4:], "1")}
+    elif period := re.fullmatch(r"((?:19|20)\d\d)(\d\d)", shown(parse_number(cell, "."))):  # also 202251.0
+        found = {**week_readings(*period.groups()), MONTH: _day(period[1], period[2], "1")}
     elif serial := re.fullmatch(r"([3-9]\d{3}|[1-6]\d{4})([.,]\d+)?", text):
         found[SERIAL] = _SERIAL_ZERO + int(serial[1])
     elif re.fullmatch(r"[12]\d{9}(\d{3})?", text):

@@ -10,6 +10,7 @@ import numpy as np
 from odebias._errors import UserError
 from odebias._tables.cells import Cell, is_filled, plain, quoted, shown, unaccented
 from odebias._tables.date_text import MONTHS
+from odebias._tables.numbers import parse_number
 from odebias._tables.period_labels import full_year, month_label, week_label
 from odebias._tables.seasons import PER_YEAR, find_restart, first_year, holds_seasons
 from odebias._tables.table import Column, Mask, Numbers, Request, Table
@@ -42,6 +43,8 @@ def part_number(cell: Cell, unit: str) -> float:
     text = unaccented(plain(cell))
     if unit == "month" and text.rstrip(".") in MONTHS:
         return MONTHS[text.rstrip(".")]
+    if (number := parse_number(cell, ".")).is_integer():
+        return number if 0 <= number < 10_000 else np.nan
     return int(match[1]) if (match := _NUMBER.fullmatch(text)) else np.nan
 
 
