@@ -17,7 +17,7 @@ from odebias._schema.fields import REFERENCE
 from odebias._schema.study import EstimateSection
 from odebias._simulate.quantities import Quantities
 from odebias._simulate.reference import tightened
-from odebias._simulate.synthetic import draw_values
+from odebias._simulate.synthetic import draw_values, with_values
 
 _ESS = 400
 _PATIENCE = 0.02  # of the default budget, since there are hundreds of fits
@@ -38,11 +38,7 @@ def replicate(fitting: Fitting, index: int) -> dict[str, Any]:
         failure = {"status": "failed", "reason": "No data could be drawn at this truth."}
         return record | {"fits": dict.fromkeys(study.solver_names("sample"), failure)}
 
-    columns = np.where(likelihood.is_observed, values, np.nan).T
-    observations = replace(
-        fitting.observations,
-        values={each.name: column for each, column in zip(model.observations, columns, strict=True)},
-    )
+    observations = with_values(fitting.observations, values)
     settings = EstimateSection(methods=["bfgs"], starts=min(study.file.estimate.starts, 4))
     budget = Budget(_ESS, len(model.estimated), patience=_PATIENCE)
     for solver in study.solver_names("sample"):

@@ -2,7 +2,8 @@
 
 A condition is a comparison or a `floor` whose arguments drift. Its value is a mode, which a solver freezes between
 events. With the modes frozen, its guard is smooth: a comparison changes where the guard crosses zero, and a floor
-where it crosses a whole number.
+where it crosses a whole number. The piece of a table that holds a time is a mode too. It changes when that
+time passes one of the piece's two ends, which are conditions of their own.
 """
 
 import math
@@ -13,8 +14,8 @@ from odebias._compiler.derivatives import differentiate, is_linear_in_time
 from odebias._language.graph import STEPWISE, Graph, Uses
 from odebias._study.model import Model
 
-LESS, AT_MOST, FLOOR = range(3)
-_KINDS = {"less": LESS, "at_most": AT_MOST, "floor": FLOOR}
+LESS, AT_MOST, FLOOR, PIECE = range(4)
+_KINDS = {"less": LESS, "at_most": AT_MOST, "floor": FLOOR, "piece": PIECE}
 
 
 @dataclass(frozen=True)
@@ -56,18 +57,12 @@ def find_discontinuities(model: Model) -> Discontinuities:
     landmarks = {node for node in landmarks if _is_condition(graph, node) and _slope(graph, node) is not None}
     holders = _holders(graph, reached, real)
     active = _activity(graph, roots, holders)
-    conditions = [
-        Condition(
-            node=node,
-            label=graph.labels.get(node, "a condition"),
-            kind=_KINDS[graph.nodes[node].operation],
-            guard=_guard(graph, node),
-            active=active.get(node, graph.one),
-            slope=_slope(graph, node),
-            is_landmark=node in landmarks,
-        )
-        for node in (*real, *sorted(landmarks))
-    ]
+    conditions = []
+    for node in (*real, *sorted(landmarks)):
+        label, when = graph.labels.get(node, "a condition"), active.get(node, graph.one)
+        for part in (node, *_ends(graph, node)):
+            kind, slope = _KINDS[graph.nodes[part].operation], _slope(graph, part)
+            conditions.append(Condition(part, label, kind, _guard(graph, part), when, slope, node in landmarks))
 
     def is_stepwise(node: int) -> bool:
         return graph.nodes[node].operation in STEPWISE
@@ -88,8 +83,19 @@ def _is_condition(graph: Graph, node: int) -> bool:
 
 
 def _guard(graph: Graph, node: int) -> int:
-    arguments = graph.nodes[node].arguments
-    return arguments[0] if len(arguments) == 1 else graph.apply("subtract", *arguments)
+    operation, arguments, _ = graph.nodes[node]
+    return arguments[-1] if operation in ("floor", "piece") else graph.apply("subtract", *arguments)
+
+
+def _ends(graph: Graph, node: int) -> list[int]:
+    """For a piece, the tests of x against its two ends."""
+    if graph.nodes[node].operation != "piece":
+        return []
+    apply, (vector, x), endless = graph.apply, graph.nodes[node].arguments, graph.constant(math.inf)
+    is_last, is_first = apply("equal", node, apply("piece", vector, endless)), apply("equal", node, graph.zero)
+    upper = apply("select", is_last, endless, apply("lookup", vector, node))
+    lower = apply("lookup", vector, apply("subtract", node, graph.one))
+    return [apply("less", x, upper), apply("less", x, apply("select", is_first, apply("negative", endless), lower))]
 
 
 def _slope(graph: Graph, node: int) -> int | None:

@@ -15,20 +15,30 @@ def differentiate(graph: Graph, roots: Sequence[int], seeds: Mapping[int, int]) 
     return [rates.get(root, graph.zero) for root in roots]
 
 
-def is_linear_in_time(graph: Graph, node: int) -> bool:
-    return Uses.TIME not in graph.drifts[differentiate(graph, [node], {graph.time: graph.one})[0]]
+def is_linear_in_time(graph: Graph, *nodes: int) -> bool:
+    return all(Uses.TIME not in graph.drifts[rate] for rate in differentiate(graph, nodes, {graph.time: graph.one}))
 
 
 def jacobian(graph: Graph, derivatives: Sequence[int]) -> dict[tuple[int, int], int]:
     """The entries that are not zero, by (row, column)."""
-    entries = {}
-    for row, root in enumerate(derivatives):
-        for node in graph.ancestors([root]):
-            if graph.nodes[node].operation == "state":
-                [entry] = differentiate(graph, [root], {node: graph.one})
-                if entry != graph.zero:
-                    entries[row, int(graph.nodes[node].value)] = entry
-    return entries
+    gradients: dict[int, dict[int, int]] = {}  # by node and state
+    for node in graph.ancestors(derivatives, stop=lambda node: Uses.STATE not in graph.drifts[node]):
+        operation, arguments, index = graph.nodes[node]
+        if operation == "state":
+            gradients[node] = {int(index): graph.one}
+        elif Uses.STATE in graph.drifts[node]:
+            parts = [gradients.get(argument, {}) for argument in arguments]
+            # A long sum changes few entries with each term.
+            gradients[node] = dict(parts[0]) if operation in ("add", "subtract") else {}
+            for state in {state: None for part in parts[operation in ("add", "subtract") :] for state in part}:
+                rates = [part.get(state, graph.zero) for part in parts]
+                gradients[node][state] = _rule(graph, node, operation, arguments, rates)
+    return {
+        (row, column): entry
+        for row, root in enumerate(derivatives)
+        for column, entry in sorted(gradients.get(root, {}).items())
+        if entry != graph.zero
+    }
 
 
 def _rule(graph: Graph, node: int, operation: str, arguments: tuple[int, ...], rates: list[int]) -> int:

@@ -10,7 +10,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -25,15 +25,20 @@ from odebias._files import digest, file_digest
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without Numba's runtime a kernel cannot allocate, and it counts no references.
-OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "_nrt": False}
+
+
+@functools.cache
+def processor() -> tuple[str, str, str]:
+    """The system, the processor and its features, as Numba compiles for them."""
+    return cpu_target.target_context.codegen().magic_tuple()
 
 
 @functools.cache
 def cache_folder() -> Path:
     package = Path(__file__).parents[1]
     sources = [path for part in ("_compiler", "_solvers", "_likelihood") for path in (package / part).glob("*.py")]
-    processor = cpu_target.target_context.codegen().magic_tuple()
-    key = digest([file_digest(path) for path in sorted(sources)], numba.__version__, sys.version, processor)
+    key = digest([file_digest(path) for path in sorted(sources)], numba.__version__, sys.version, processor())
     folder = _writable_root() / key[:20]
     folder.mkdir(exist_ok=True)
     return folder
@@ -73,22 +78,17 @@ def _configured(name: str, value: Any) -> Iterator[None]:
 
 
 @contextmanager
-def exclusive_cache() -> Iterator[None]:
+def _exclusive_cache() -> Iterator[None]:
     """Jobs that start together take turns: the first compiles, and the others load its work."""
     # Loops over a handful of states lose more by setting vector instructions up than they gain.
     with global_compiler_lock, _lock(), _configured("LOOP_VECTORIZE", 0):
         yield
 
 
-def our_cache() -> AbstractContextManager[None]:
-    """Numba fixes a function's cache folder when it is decorated."""
-    return _configured("CACHE_DIR", str(cache_folder()))
-
-
 def _jit(function: Function, **options: Any) -> Function:
-    with our_cache():
-        dispatcher: Any = numba.njit(function, **OPTIONS, **options)
-    dispatcher.compile = exclusive_cache()(dispatcher.compile)
+    with _configured("CACHE_DIR", str(cache_folder())):  # Numba fixes it when a function is decorated
+        dispatcher: Any = numba.njit(function, **_OPTIONS, **options)
+    dispatcher.compile = _exclusive_cache()(dispatcher.compile)
     return cast(Function, dispatcher)
 
 

@@ -1,18 +1,20 @@
-"""The two operations of generated code that Numba has no plain form for."""
+"""The two operations of the compiled path that Numba has no plain form for."""
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
 
-def _select(typing_context: Any, test: Any, if_true: Any, if_false: Any) -> Any:
-    """`a if test else b` without a branch: branches make the compile time of a large model grow faster than it."""
+def _call(typing_context: Any, address: Any, t: Any, y: Any, values: Any, modes: Any, out: Any) -> Any:
+    """Call the model's function at an address that comes from an array."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(builder.fcmp_ordered("!=", arguments[0], arguments[0].type(0)), *arguments[1:])
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments[1:]])
+        builder.call(builder.inttoptr(arguments[0], ir.PointerType(kind)), arguments[1:])
 
-    return if_true(types.float64, if_true, if_false), generate
+    return types.void(types.int64, types.float64, y, values, modes, out), generate
 
 
 def _floor(typing_context: Any, value: Any) -> Any:
@@ -24,5 +26,5 @@ def _floor(typing_context: Any, value: Any) -> Any:
     return types.float64(types.float64), generate
 
 
-select: Any = intrinsic(_select)
+call: Any = intrinsic(_call)
 floor: Any = intrinsic(_floor)

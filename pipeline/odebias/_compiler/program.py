@@ -1,30 +1,33 @@
-"""A model's functions as machine code. Each is stored under the hash of its source, and compiled on first use."""
+"""A model's functions, each compiled on first use."""
 
 import functools
-import importlib.util
-import sys
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
-import numba
+import numpy as np
+from numpy.typing import NDArray
 
+from odebias._compiler.assembly import unrolled
 from odebias._compiler.conditions import Discontinuities, find_discontinuities
 from odebias._compiler.derivatives import differentiate, is_linear_in_time, jacobian
-from odebias._compiler.emit import Emitter
-from odebias._compiler.jit import OPTIONS, cache_folder, exclusive_cache, our_cache
+from odebias._compiler.intervals import ranges
+from odebias._compiler.listing import Layout, Listing
+from odebias._compiler.loops import rolled
+from odebias._compiler.machine_code import address_of
+from odebias._compiler.observed import Block, Delay, observed_blocks, split_delays
 from odebias._compiler.rounding import rounding_bounds
-from odebias._compiler.structs import MODEL_SIGNATURE
-from odebias._files import digest, write_text
 from odebias._language.distributions import MOST_ARGUMENTS
 from odebias._language.graph import Graph, Uses
 from odebias._study.model import Model
 
+LONGEST_UNROLLED = 4_000  # instructions; loops run at half the speed, and take no time to compile
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """The source of each function, by name. Its outputs are:
+    """The listing of each function, by name. Its outputs are:
 
-    prepare    the start, the initial states, each observed integral's delay, each prior's arguments
+    prepare    the start, the initial states, `moving_delays`, each prior's arguments
     rhs        the derivatives, then the rates of the observed flows
     classify   each action's trigger, whether each condition is active, each signal
     guards     each condition's guard, then the slopes of those known in advance
@@ -33,65 +36,94 @@ class Program:
     jacobian   the entries at `jacobian_places`
     rounding   a bound on the rounding error of each output of rhs
     forcings   the range of each curved function of time alone
-    observe    each observation's arguments
+    observe K  the arguments of each observation in the K-th of `blocks`
     """
 
     model: Model
     discontinuities: Discontinuities
-    sources: dict[str, str]
+    listings: dict[str, Listing]
     value_count: int
+    blocks: tuple[Block, ...]
+    delays: tuple[Delay, ...]  # by integral
+    moving_delays: tuple[int, ...]  # the distinct parts of those that depend on estimated parameters
     jacobian_places: tuple[tuple[int, int], ...]
     forcing_count: int
     is_forced: bool  # a rate varies smoothly with time, and not along a straight line
+    _addresses: dict[str, int] = field(default_factory=dict)
+
+    def source(self, name: str) -> str:
+        listing = self.listings[name]
+        return unrolled(listing) if len(listing) <= LONGEST_UNROLLED else rolled(listing, self.value_count)
 
     def address(self, name: str) -> int:
-        return _compile(self.sources[name]).address
+        if name not in self._addresses:
+            self._addresses[name] = address_of(self.source(name))
+        return self._addresses[name]
 
     def operations(self, name: str) -> int:
-        return self.sources[name].count(" = ")
+        return len(self.listings[name])
+
+    def values(self, firsts: list[float]) -> NDArray[np.float64]:
+        """The array that the functions share: see `Layout`. Room for loops follows, and last the inputs' vectors."""
+        model, vectors = self.model, self.model.graph.numbers
+        longest = max(map(len, self.listings.values()))
+        head = np.zeros(self.value_count + (1 + longest) * (longest > LONGEST_UNROLLED))
+        lengths = [len(vector) for vector in vectors]
+        places = np.column_stack([len(head) + np.cumsum([0, *lengths])[:-1], lengths])
+        known = [*model.inputs(np.zeros(len(model.estimated)), firsts or [0.0] * len(model.firsts)), *places.ravel()]
+        head[: len(known)] = known
+        return np.concatenate([head, *vectors])
 
 
 @functools.lru_cache(maxsize=32)
 def build_program(model: Model, with_jacobian: bool = False) -> Program:
-    graph = model.graph
+    graph, state_count = model.graph, len(model.states)
     discontinuities = find_discontinuities(model)
     conditions, scheduled = discontinuities.conditions, discontinuities.scheduled_count
-    input_count = len(model.estimated) + len(model.fixed) + len(model.firsts)
-    emitter = Emitter(graph, input_count, len(model.states), len(model.switches), conditions)
+    layout = Layout(graph, len(model.estimated) + len(model.fixed) + len(model.firsts), len(model.switches), conditions)
 
     rates = [*model.derivatives, *model.rates.values()]
     guards = [condition.guard for condition in conditions]
     seeds = {graph.time: graph.one} | {
-        graph.leaf("state", index, Uses.STATE): graph.leaf("rate", index, Uses.STATE)
-        for index in range(len(model.states))
+        graph.leaf("state", index, Uses.STATE): graph.leaf("rate", index, Uses.STATE) for index in range(state_count)
     }
     scanned = zip(guards[scheduled:], differentiate(graph, guards[scheduled:], seeds), strict=True)
-    forcings = _forcings(graph, rates)
-    sources = {
-        "rhs": emitter.frozen(rates),
-        "classify": emitter.classify(
+    forcings, blocks, delays = _forcings(graph, rates), observed_blocks(model), split_delays(model)
+    moving_delays = tuple(dict.fromkeys(delay.moving for delay in delays if delay.moving != graph.zero))
+    # A dense Jacobian has the square of the model's size, so only the method that needs it pays for it.
+    entries = jacobian(graph, model.derivatives) if with_jacobian else {}
+    listings = {
+        "rhs": layout.frozen(rates),
+        "classify": layout.classify(
             [action.trigger for action in model.actions]
             + [condition.active for condition in conditions]
             + [signal.value for signal in discontinuities.signals]
         ),
-        "guards": emitter.frozen(guards + [condition.slope for condition in conditions if condition.slope is not None]),
-        "bounds": emitter.bounds([node for pair in scanned for node in pair]),
-        "jumps": emitter.literal([node for action in model.actions for node in action.assignments.values()]),
-        "rounding": emitter.frozen(rounding_bounds(graph, rates)),
-        "forcings": emitter.bounds(forcings),
-        "observe": emitter.literal(_padded(graph, [observation.arguments for observation in model.observations])),
+        "guards": layout.frozen(guards + [condition.slope for condition in conditions if condition.slope is not None]),
+        "bounds": layout.frozen(ranges(graph, [node for pair in scanned for node in pair], state_count)),
+        "jumps": layout.literal([node for action in model.actions for node in action.assignments.values()]),
+        "rounding": layout.frozen(rounding_bounds(graph, rates)),
+        "forcings": layout.frozen(ranges(graph, forcings, state_count)),
+        **{
+            f"observe {index}": layout.literal(_padded(graph, block.arguments), block.context)
+            for index, block in enumerate(blocks)
+        },
+        "jacobian": layout.frozen(list(entries.values())),
     }
-    # A dense Jacobian has the square of the model's size, so only the method that needs it pays for it.
-    entries = jacobian(graph, model.derivatives) if with_jacobian else {}
-    sources["jacobian"] = emitter.frozen(list(entries.values()))
-    sources["prepare"] = emitter.prepare(
-        [model.start, *model.initial]
-        + [integral.delay for _, integral in model.integrals]
-        + _padded(graph, [parameter.prior_arguments for parameter in model.estimated])
+    priors = _padded(graph, [parameter.prior_arguments for parameter in model.estimated])
+    listings["prepare"] = layout.prepare([model.start, *model.initial, *moving_delays, *priors])
+    return Program(
+        model=model,
+        discontinuities=discontinuities,
+        listings=listings,
+        value_count=layout.value_count,
+        blocks=blocks,
+        delays=delays,
+        moving_delays=moving_delays,
+        jacobian_places=tuple(entries),
+        forcing_count=len(forcings),
+        is_forced=not is_linear_in_time(graph, *(rate for rate in rates if Uses.TIME in graph.drifts[rate])),
     )
-    is_forced = not all(is_linear_in_time(graph, rate) for rate in rates if Uses.TIME in graph.drifts[rate])
-    value_count = input_count + len(emitter.hoisted)
-    return Program(model, discontinuities, sources, value_count, tuple(entries), len(forcings), is_forced)
 
 
 def _forcings(graph: Graph, rates: list[int]) -> list[int]:
@@ -108,21 +140,7 @@ def _forcings(graph: Graph, rates: list[int]) -> list[int]:
     ]
 
 
-def _padded(graph: Graph, argument_lists: list[tuple[int, ...]]) -> list[int]:
+def _padded(graph: Graph, argument_lists: Sequence[tuple[int, ...]]) -> list[int]:
     return [
         node for arguments in argument_lists for node in (*arguments, *[graph.zero] * MOST_ARGUMENTS)[:MOST_ARGUMENTS]
     ]
-
-
-@functools.cache
-def _compile(source: str) -> Any:
-    name = f"odebias_model_{digest(source)[:24]}"
-    path = cache_folder() / "models" / f"{name}.py"
-    with exclusive_cache(), our_cache():
-        if not path.exists():
-            write_text(path, source)
-        specification = importlib.util.spec_from_file_location(name, path)
-        assert specification is not None and specification.loader is not None
-        sys.modules[name] = module = importlib.util.module_from_spec(specification)
-        specification.loader.exec_module(module)
-        return numba.cfunc(MODEL_SIGNATURE, **OPTIONS)(module.function)

@@ -27,6 +27,8 @@ def build_objective(posterior: Posterior, name: str) -> Objective:
                 rows = likelihood.is_observed[:, index]
                 given = np.moveaxis(arguments[:, rows, index, : len(observation.arguments)], -1, 0)
                 residuals = observations.values[observation.name][rows] - observation.distribution.centre(*given)
+                if observation.name in observations.censoring:  # a centre within the cell's range fits it exactly
+                    residuals = np.where(observations.censoring[observation.name][rows] * residuals < 0, 0.0, residuals)
                 total += (residuals**2).sum(axis=1)
             return np.fmin(total / divisor, np.inf)
 

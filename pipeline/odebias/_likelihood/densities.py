@@ -7,11 +7,13 @@ from odebias._compiler.structs import Floats
 
 NAMES = (
     "normal", "lognormal", "student_t", "poisson", "negative_binomial", "binomial", "uniform", "log_uniform",
-    "exponential", "gamma", "beta", "half_normal", "half_cauchy",
+    "exponential", "gamma", "beta", "half_normal", "half_cauchy", "beta_binomial", "inverse_gamma", "cauchy", "laplace",
+    "multinomial",
 )  # fmt: skip
 (
     NORMAL, LOGNORMAL, STUDENT_T, POISSON, NEGATIVE_BINOMIAL, BINOMIAL, UNIFORM, LOG_UNIFORM,
-    EXPONENTIAL, GAMMA, BETA, HALF_NORMAL, HALF_CAUCHY,
+    EXPONENTIAL, GAMMA, BETA, HALF_NORMAL, HALF_CAUCHY, BETA_BINOMIAL, INVERSE_GAMMA, CAUCHY, LAPLACE,
+    MULTINOMIAL,
 ) = range(len(NAMES))  # fmt: skip
 
 _LOG_ROOT_TAU = 0.5 * math.log(math.tau)
@@ -43,11 +45,42 @@ def log_density(kind: int, x: float, log_factorial: float, arguments: Floats, fi
     if kind == GAMMA:
         return _within(x, 0.0, math.inf, a * math.log(b) + _x_log_y(a - 1, x) - b * x - math.lgamma(a), min(a, b) > 0)
     if kind == BETA:
-        log_beta = math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
-        return _within(x, 0.0, 1.0, _x_log_y(a - 1, x) + _x_log_y(b - 1, 1 - x) - log_beta, min(a, b) > 0)
+        return _within(x, 0.0, 1.0, _x_log_y(a - 1, x) + _x_log_y(b - 1, 1 - x) - log_beta(a, b), min(a, b) > 0)
     if kind == HALF_NORMAL:
         return _within(x, 0.0, math.inf, math.log(2.0) + _normal(x, 0.0, a), a > 0)
-    return _within(x, 0.0, math.inf, math.log(2 / (math.pi * a)) - math.log1p((x / a) ** 2), a > 0)
+    if kind == HALF_CAUCHY:
+        return _within(x, 0.0, math.inf, math.log(2 / (math.pi * a)) - math.log1p((x / a) ** 2), a > 0)
+    if kind == BETA_BINOMIAL:
+        return _beta_binomial(x, a, b, c) - log_factorial
+    if kind == INVERSE_GAMMA:
+        value = a * math.log(b / x) - math.log(x) - b / x - math.lgamma(a) if x > 0 else -math.inf
+        return value if a > 0 and b > 0 else math.nan
+    if kind == CAUCHY:
+        return -math.log(math.pi * b) - math.log1p(((x - a) / b) ** 2) if b > 0 else math.nan
+    return -math.log(2 * b) - abs(x - a) / b if b > 0 else math.nan  # Laplace; a multinomial is scored by rows
+
+
+@kernel
+def log_beta(a: float, b: float) -> float:
+    return math.lgamma(min(a, b)) - _log_gamma_ratio(max(a, b), min(a, b))
+
+
+@kernel
+def _log_gamma_ratio(base: float, count: float) -> float:
+    """log(Gamma(base + count) / Gamma(base))."""
+    if base < _STIRLING_FROM:
+        return math.lgamma(base + count) - math.lgamma(base)
+    return _log_rising(base, count) + count * math.log(base)
+
+
+@inline
+def _beta_binomial(x: float, n: float, a: float, b: float) -> float:
+    if not (n >= 0 and a > 0 and b > 0):
+        return math.nan
+    if x > n:
+        return -math.inf
+    shares = _log_gamma_ratio(a, x) + _log_gamma_ratio(b, n - x) - _log_gamma_ratio(a + b, n)
+    return _log_gamma_ratio(n - x + 1, x) + shares
 
 
 @inline

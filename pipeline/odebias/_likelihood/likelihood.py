@@ -1,21 +1,21 @@
 """The likelihood of one set of observations under one solver."""
 
+import functools
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import gammaln
 
 from odebias import _limits
-from odebias._data.observations import Observations
+from odebias._data.observations import Observations, written
 from odebias._language.distributions import MOST_ARGUMENTS
-from odebias._likelihood import densities, scoring
+from odebias._likelihood import scoring
+from odebias._likelihood.allocation import allocate_fit
 from odebias._solvers.failures import FAILURES, FINISHED
 from odebias._solvers.integrator import Integrator
 from odebias._solvers.settings import Solver
-from odebias._solvers.workspace import allocate_rows
 from odebias._study.model import Model
 
 Array = NDArray[Any]
@@ -54,8 +54,12 @@ class Likelihood:
         self._integrator = Integrator(model, solver, self.firsts)
         if not solver.is_fixed:
             self._integrator.run.most_steps = min(self._integrator.run.most_steps, _limits.FITTED_ADAPTIVE_STEPS)
-        self._fit = _allocate_fit(model, observations, self._integrator)
+        self._fit = allocate_fit(self._integrator, observations)
         self.is_observed = ~np.isnan(self._fit.observed)  # by row and observation
+        self.is_scored = self.is_observed.copy()  # the same, but a multinomial's row counts as its first cell
+        for block in self._integrator.program.blocks:
+            if model.observations[block.series[0]].distribution.joint:
+                self.is_scored[:, block.series] &= self.is_observed[:, block.series].cumsum(axis=1) == 1
 
     def under(self, solver: Solver) -> Self:
         return type(self)(self.model, self.observations, solver, self.firsts)
@@ -82,17 +86,21 @@ class Likelihood:
         return log_priors, log_likelihoods
 
     def pointwise(self, parameters: Array) -> NDArray[np.float32]:
-        """The log-likelihood of each observed cell, by point and cell. The cells go row by row."""
-        result = np.full((len(parameters), self.is_observed.sum()), np.nan, dtype=np.float32)
+        """The log-likelihood of each scored cell, by point and cell. The cells go row by row."""
+        result = np.full((len(parameters), self.is_scored.sum()), np.nan, dtype=np.float32)
         for index in range(len(parameters)):
             if index > 0 and (parameters[index] == parameters[index - 1]).all():
                 result[index] = result[index - 1]  # a rejected move
             elif self(parameters[index : index + 1])[0] > -np.inf:
-                result[index] = self._fit.pointwise[self.is_observed]
+                result[index] = self._fit.pointwise[self.is_scored]
         return result
 
     def arguments(self, parameters: Array) -> Array:
-        """The distributions' arguments, by point, row, observation and argument; NaN where the solver failed."""
+        """The distributions' arguments, by point, row, observation and argument.
+
+        They are NaN where the solver failed, and at a row that has no value for an observation that has some.
+        A multinomial's weights are scaled to the expected counts.
+        """
         result = np.full((len(parameters), *self._fit.arguments.shape), np.nan)
         for index in range(len(parameters)):
             self(parameters[index : index + 1])
@@ -114,31 +122,39 @@ class Likelihood:
         if cause < scoring.FIRST_OBSERVATION:
             return None if cause == FINISHED else f"The model has {self._cause(cause)}."
         index = (cause - scoring.FIRST_OBSERVATION) // 2
-        row = np.argmax(self.is_observed[:, index] & ~np.isfinite(self._fit.pointwise[:, index]))
-        observation = self.model.observations[index]
+        row, observation = self._fit.culprit_row, self.model.observations[index]
         arguments = zip(
             observation.distribution.arguments, self._fit.arguments[row, MOST_ARGUMENTS * index :], strict=False
         )
+        value = written(self._fit.observed[row, index], int(self._fit.censoring[row, index]))
         given = ", ".join(f"{name} = {value:.4g}" for name, value in arguments)
         return (
-            f"At t = {self.observations.times[row]:g}, {observation.name} is {self._fit.observed[row, index]:g}, "
+            f"At t = {self.observations.times[row]:g}, {observation.name} is {value}, "
             f"which {observation.distribution.name}({given}) cannot give."
         )
 
     def take_tally(self) -> Tally:
         """The work done and the points rejected since the last call."""
         fit = self._fit
-        scoring_time = fit.calls * (200 + fit.row_count * (20 + 50 * fit.observation_count))
         tally = Tally(
             calls=fit.calls,
             evaluations=fit.evaluations,
-            nanoseconds=scoring_time + self._integrator.nanoseconds(fit.evaluations, fit.steps),
+            nanoseconds=fit.calls * self._scoring_nanoseconds
+            + self._integrator.nanoseconds(fit.evaluations, fit.steps),
             rejections={
                 self._cause(int(cause)): int(fit.rejections[cause]) for cause in np.flatnonzero(fit.rejections)
             },
         )
         fit.calls = fit.evaluations = fit.steps = fit.rejections[:] = 0
         return tally
+
+    @functools.cached_property
+    def _scoring_nanoseconds(self) -> int:
+        fit, program = self._fit, self._integrator.program
+        visits = np.diff(fit.first_visits)
+        arithmetic = sum(int(count) * program.operations(f"observe {index}") for index, count in enumerate(visits))
+        cells = int(self.is_observed.sum() + 5 * np.count_nonzero(fit.censoring))
+        return 200 + 20 * int(visits.sum()) + 50 * cells + (arithmetic + program.operations("prepare")) // 3
 
     def _cause(self, cause: int) -> str:
         if cause in FAILURES:
@@ -150,49 +166,3 @@ class Likelihood:
             "a value that the model cannot give" if is_impossible else "an invalid argument, such as a negative mean"
         )
         return f"{self.model.observations[index].name}: {fault}"
-
-
-def _allocate_fit(model: Model, observations: Observations, integrator: Integrator) -> scoring.Fit:
-    run, times = integrator.run, observations.times
-    names = [observation.name for observation in model.observations]
-    observed = np.column_stack([observations.values[name] for name in names])
-    starts = [None if integral.is_total else observations.since[names[index]] for index, integral in model.integrals]
-    marks = np.unique(np.concatenate([times, *(start for start in starts if start is not None)]))
-    first_delay = 1 + run.state_count
-    places = {model.graph.zero: -1}
-    for index, (_, integral) in enumerate(model.integrals):
-        places.setdefault(integral.delay, first_delay + index)
-    allocate_rows(run, np.zeros(len(places) * len(marks)))
-    return scoring.Fit(
-        run=run,
-        observe=integrator.program.address("observe"),
-        parameter_count=len(model.estimated),
-        prior_kinds=[
-            densities.NAMES.index(each.prior.name) if each.prior else scoring.FLAT for each in model.estimated
-        ],
-        prior_arguments=run.prepared[first_delay + len(model.integrals) :],
-        prior_memos=np.zeros((len(model.estimated), 2)),
-        mark_count=len(marks),
-        marks=marks,
-        series_count=len(places),
-        delay_of_series=list(places.values()),
-        shifts=np.zeros(len(places)),
-        cursors=np.zeros(len(places)),
-        positions=np.zeros(run.time_count),
-        row_count=len(times),
-        mark_of_row=np.searchsorted(marks, times),
-        observation_count=len(names),
-        kinds=[densities.NAMES.index(observation.distribution.name) for observation in model.observations],
-        observed=observed,
-        log_factorials=gammaln(np.abs(observed) + 1),
-        memos=np.zeros((len(names), 2)),
-        integral_count=len(model.integrals),
-        column_of_integral=[run.state_count + list(model.rates).index(each.flow) for _, each in model.integrals],
-        series_of_integral=[list(places).index(integral.delay) for _, integral in model.integrals],
-        since=[np.full(len(times), -1) if start is None else np.searchsorted(marks, start) for start in starts],
-        summed_to=np.zeros(len(model.integrals)),
-        context=np.zeros(len(model.switches) + len(model.integrals)),
-        arguments=np.zeros((len(times), MOST_ARGUMENTS * len(names))),
-        pointwise=np.zeros_like(observed),
-        rejections=np.zeros(scoring.FIRST_OBSERVATION + 2 * len(names)),
-    )

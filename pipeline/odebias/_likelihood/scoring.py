@@ -4,10 +4,13 @@ import math
 
 from numpy.typing import NDArray
 
-from odebias._compiler.jit import entry, kernel
-from odebias._compiler.structs import Floats, Integers, Matrix, ModelFunction, Struct
+from odebias._compiler.jit import entry, inline, kernel
+from odebias._compiler.primitives import call
+from odebias._compiler.structs import Floats, Integers, Matrix, Struct
+from odebias._data.observations import EXACT
 from odebias._language.distributions import MOST_ARGUMENTS
-from odebias._likelihood.densities import log_density
+from odebias._likelihood.densities import MULTINOMIAL, log_density
+from odebias._likelihood.tails import log_tail
 from odebias._solvers.driver import prepare, solve
 from odebias._solvers.failures import FINISHED, NO_START
 from odebias._solvers.state import Run
@@ -19,7 +22,6 @@ FLAT = -1
 
 class Fit(Struct):
     run: Run
-    observe: ModelFunction
     uses_prior: bool  # if so, a point outside the prior is not solved
 
     parameter_count: int
@@ -27,34 +29,48 @@ class Fit(Struct):
     prior_arguments: Floats
     prior_memos: Matrix
 
-    # The marks are the rows' times and the starts of their intervals. Each distinct delay shifts them into a series.
-    mark_count: int
-    marks: Floats
-    series_count: int
-    delay_of_series: Integers  # a place in `run.prepared`, or -1 for no delay
-    shifts: Floats
+    # See `Schedule`.
+    has_invalid_delay: bool
+    request_times: Floats
+    sequence_count: int
+    first_requests: Integers
+    shifts: Floats  # by sequence
     cursors: Integers
-    positions: Integers  # by series and mark: its row in the solver's results
+    positions: Integers  # by request: its row in the solver's results
+    span_count: int
+    span_flows: Integers
+    span_begins: Integers
+    span_ends: Integers
+    span_values: Floats
+    has_totals: bool
+    totals: Matrix  # by row of the solver's results, and flow
 
-    row_count: int
-    mark_of_row: Integers
-    observation_count: int
-    kinds: Integers
-    observed: Matrix  # by row and observation
+    # A visit is one block at one row. The visits go block by block.
+    block_count: int
+    functions: Integers  # by block
+    first_series: Integers  # by block, and one more for the end
+    first_visits: Integers  # likewise
+    integral_counts: Integers  # by block
+    column_counts: Integers
+    visit_rows: Integers
+    visit_requests: Integers
+    visit_spans: Integers  # each visit's, one after another
+    visit_columns: Floats  # likewise
+
+    row_times: Floats
+    kinds: Integers  # by series
+    observed: Matrix  # by row and series
+    censoring: Matrix
     log_factorials: Matrix
     memos: Matrix
 
-    integral_count: int
-    column_of_integral: Integers  # in the solver's results
-    series_of_integral: Integers
-    since: Integers  # by integral and row: the mark at which its interval starts, or -1 for a running total
-    summed_to: Integers  # by integral: how far a running total has come
-
-    context: Floats  # the switches, then the integrals
-    arguments: Matrix  # by row: every observation's arguments
+    context: Floats  # the switches, the block's integrals, and its columns
+    block_arguments: Floats
+    arguments: Matrix  # by row: every series' arguments
     pointwise: Matrix
 
     cause: int
+    culprit_row: int
     rejections: Integers
     calls: int
     evaluations: int
@@ -92,20 +108,25 @@ def before_solve(fit: Fit, parameters: NDArray) -> float:
 
 @kernel
 def _schedule(fit: Fit) -> int:
-    """Merge the series into the solver's output times. Nothing has flowed before the start."""
-    run, count = fit.run, fit.mark_count
-    for series in range(fit.series_count):
-        place = fit.delay_of_series[series]
-        fit.shifts[series], fit.cursors[series] = run.prepared[place] if place >= 0 else 0.0, 0
-        if not math.isfinite(fit.shifts[series]):
+    """Merge the sequences into the solver's output times."""
+    run = fit.run
+    if fit.has_invalid_delay:
+        return INVALID_DELAY
+    for sequence in range(fit.sequence_count):
+        fit.shifts[sequence] = run.prepared[run.state_count + sequence] if sequence > 0 else 0.0
+        fit.cursors[sequence] = fit.first_requests[sequence]
+        if not math.isfinite(fit.shifts[sequence]):
             return INVALID_DELAY
     for position in range(run.time_count):
         earliest, chosen = math.inf, 0
-        for series in range(fit.series_count):
-            if fit.cursors[series] < count and fit.marks[fit.cursors[series]] - fit.shifts[series] < earliest:
-                earliest, chosen = fit.marks[fit.cursors[series]] - fit.shifts[series], series
-        run.times[position] = max(earliest, run.start)
-        fit.positions[chosen * count + fit.cursors[chosen]] = position
+        for sequence in range(fit.sequence_count):
+            request = fit.cursors[sequence]
+            if (
+                request < fit.first_requests[sequence + 1]
+                and fit.request_times[request] - fit.shifts[sequence] < earliest
+            ):
+                earliest, chosen = fit.request_times[request] - fit.shifts[sequence], sequence
+        run.times[position], fit.positions[fit.cursors[chosen]] = earliest, position
         fit.cursors[chosen] += 1
     return FINISHED
 
@@ -127,39 +148,94 @@ def after_solve(fit: Fit) -> float:
 
 @kernel
 def _log_likelihood(fit: Fit) -> float:
-    run, total = fit.run, 0.0
-    for integral in range(fit.integral_count):
-        fit.summed_to[integral] = -1
-    for row in range(fit.row_count):
-        mark, arguments = fit.mark_of_row[row], fit.arguments[row]
-        _fill_context(fit, row)
-        fit.observe(fit.marks[mark], run.rows[fit.positions[mark]], run.values, fit.context, arguments)
-        for index in range(fit.observation_count):
-            value, log_factorial = fit.observed[row][index], fit.log_factorials[row][index]
-            if math.isnan(value):
-                continue
-            term = log_density(
-                fit.kinds[index], value, log_factorial, arguments, MOST_ARGUMENTS * index, fit.memos[index]
-            )
-            if not math.isfinite(term) and fit.cause == FINISHED:
-                fit.cause = FIRST_OBSERVATION + 2 * index + (term == -math.inf)
-            fit.pointwise[row][index] = term
-            total += term
+    run, total, context = fit.run, 0.0, fit.context
+    switch_count, span, column = run.system.switch_count, 0, 0
+    _sum_spans(fit)
+    for block in range(fit.block_count):
+        first, count = fit.first_series[block], fit.first_series[block + 1] - fit.first_series[block]
+        integrals, columns = fit.integral_counts[block], fit.column_counts[block]
+        for visit in range(fit.first_visits[block], fit.first_visits[block + 1]):
+            row, results = fit.visit_rows[visit], run.rows[fit.positions[fit.visit_requests[visit]]]
+            for switch in range(switch_count):
+                context[switch] = results[run.size + switch]
+            _gather(fit.span_values, fit.visit_spans, span, integrals, context, switch_count)
+            for index in range(columns):
+                context[switch_count + integrals + index] = fit.visit_columns[column + index]
+            span, column = span + integrals, column + columns
+            call(fit.functions[block], fit.row_times[row], results, run.values, context, fit.block_arguments)
+            is_joint = fit.kinds[first] == MULTINOMIAL
+            total += _score_jointly(fit, row, first, count) if is_joint else _score_each(fit, row, first, count)
+            for index in range(MOST_ARGUMENTS * count):
+                fit.arguments[row][MOST_ARGUMENTS * first + index] = fit.block_arguments[index]
+    return total
+
+
+@inline
+def _gather(source: Floats, places: Integers, first_place: int, count: int, target: Floats, first: int) -> None:
+    for index in range(count):
+        target[first + index] = source[places[first_place + index]]
+
+
+@kernel
+def _sum_spans(fit: Fit) -> None:
+    """An integral is a sum of increments. A difference of totals would lose a small count to rounding."""
+    run, rows, first_flow = fit.run, fit.run.rows, fit.run.state_count
+    for position in range(run.time_count if fit.has_totals else 0):
+        for flow in range(run.size - first_flow):
+            before = fit.totals[position - 1][flow] if position > 0 else 0.0
+            fit.totals[position][flow] = before + rows[position][first_flow + flow]
+    for span in range(fit.span_count):
+        flow, begin, last = fit.span_flows[span], fit.span_begins[span], fit.positions[fit.span_ends[span]]
+        if begin < 0:
+            total = fit.totals[last][flow]
+        else:
+            total = 0.0
+            for position in range(fit.positions[begin] + 1, last + 1):
+                total += rows[position][first_flow + flow]
+        fit.span_values[span] = total
+
+
+@inline
+def _score_each(fit: Fit, row: int, first: int, count: int) -> float:
+    total = 0.0
+    for series in range(first, first + count):
+        value, kind, place = fit.observed[row][series], fit.kinds[series], MOST_ARGUMENTS * (series - first)
+        if math.isnan(value):
+            continue
+        if fit.censoring[row][series] == EXACT:
+            factorial = fit.log_factorials[row][series]
+            term = log_density(kind, value, factorial, fit.block_arguments, place, fit.memos[series])
+        else:
+            term = log_tail(kind, value, fit.censoring[row][series], fit.block_arguments, place, fit.memos[series])
+        total += _record(fit, row, series, term)
     return total
 
 
 @kernel
-def _fill_context(fit: Fit, row: int) -> None:
-    """An integral is a sum of increments. A difference of totals would lose a small count to rounding."""
-    run, mark = fit.run, fit.mark_of_row[row]
-    switch_count = run.system.switch_count
-    for switch in range(switch_count):
-        fit.context[switch] = run.rows[fit.positions[mark]][run.size + switch]
-    for integral in range(fit.integral_count):
-        offset, since = fit.series_of_integral[integral] * fit.mark_count, fit.since[integral * fit.row_count + row]
-        first = fit.positions[offset + since] if since >= 0 else fit.summed_to[integral]
-        total = fit.context[switch_count + integral] if since < 0 and row > 0 else 0.0
-        fit.summed_to[integral] = fit.positions[offset + mark]
-        for position in range(first + 1, fit.summed_to[integral] + 1):
-            total += run.rows[position][fit.column_of_integral[integral]]
-        fit.context[switch_count + integral] = total
+def _score_jointly(fit: Fit, row: int, first: int, count: int) -> float:
+    """A multinomial over the cells that are observed. Its weights are left behind as the expected counts."""
+    weights, observed = fit.block_arguments, fit.observed[row]
+    people = weight = 0.0
+    for index in range(count):
+        if math.isnan(observed[first + index]):
+            weights[MOST_ARGUMENTS * index] = math.nan
+        else:
+            own = weights[MOST_ARGUMENTS * index]
+            people, weight = people + observed[first + index], weight + (own if 0 <= own < math.inf else math.nan)
+    term, leader = math.lgamma(people + 1), -1
+    for index in range(count):
+        value = observed[first + index]
+        if not math.isnan(value):
+            share = weights[MOST_ARGUMENTS * index] / weight if weight != 0 else 0.0
+            term += (value * math.log(share) if value > 0 else 0 * share) - fit.log_factorials[row][first + index]
+            weights[MOST_ARGUMENTS * index] = people * share
+            leader = first + index if leader < 0 else leader
+    return _record(fit, row, leader, term) if leader >= 0 else 0.0
+
+
+@inline
+def _record(fit: Fit, row: int, series: int, term: float) -> float:
+    if not math.isfinite(term) and fit.cause == FINISHED:
+        fit.cause, fit.culprit_row = FIRST_OBSERVATION + 2 * series + (term == -math.inf), row
+    fit.pointwise[row][series] = term
+    return term

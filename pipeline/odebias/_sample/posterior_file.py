@@ -63,7 +63,7 @@ def _log_likelihood(result: "Sample") -> xarray.Dataset:
     """One variable for all columns, so that `arviz.loo` needs no name. If costly, it has fewer draws."""
     assert result.outcome is not None
     likelihood, tally, ensembles = result.posterior.likelihood, result.outcome.progress.tally, len(result.outcome.draws)
-    parameters, (rows, columns) = result.parameters(), np.nonzero(likelihood.is_observed)
+    parameters, (rows, columns) = result.parameters(), np.nonzero(likelihood.is_scored)
     affordable = min(_MOST_POINTWISE_VALUES / len(rows), max(_POINTWISE_SECONDS * tally.calls / tally.seconds, 1000))
     kept = np.arange(0, len(parameters) // ensembles, math.ceil(len(parameters) / affordable))
     chosen = parameters.reshape(ensembles, -1, parameters.shape[1])[:, kept].reshape(-1, parameters.shape[1])

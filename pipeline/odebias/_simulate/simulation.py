@@ -9,7 +9,6 @@ from odebias._data.observations import Observations
 from odebias._likelihood.likelihood import Array, first_values
 from odebias._likelihood.prior import Prior
 from odebias._schema.fields import REFERENCE
-from odebias._schema.times import expand_times
 from odebias._simulate.reference import checked_solution, describe, relative_errors
 from odebias._solvers.integrator import Integrator, Solution
 from odebias._solvers.settings import Solver
@@ -23,14 +22,15 @@ class Simulation:
 
 
 def simulated_times(study: Study, observations: Observations | None) -> Array:
-    if study.file.simulate.times is not None:
-        return expand_times(study.file.simulate.times)
+    if (asked := study.simulate_times) is not None:
+        return asked
     study.require_times()
     assert observations is not None
     # Empty rows may come before the start.
     first = min(observations.times[~np.isnan(values)].min(initial=np.inf) for values in observations.values.values())
     start = study.fixed_start
-    return observations.times[observations.times >= (first if start is None else start)]
+    times = np.unique(observations.times)
+    return times[times >= min(first if start is None else start, times[-1])]
 
 
 def simulate(study: Study, observations: Observations | None, name: str) -> Simulation:

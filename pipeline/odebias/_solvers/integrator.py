@@ -70,11 +70,16 @@ class Integrator:
         )
 
     def trajectories(self, parameters: NDArray[np.float64], times: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The states and then the switches, by row of `parameters` and by time; NaN where a solve failed."""
+        """The states and then the switches, by row of `parameters` and by time; NaN where a solve failed.
+
+        A row may go on with the fixed parameters, which then stay changed. `times` may have a row for each.
+        """
         run = self.run
-        allocate_rows(run, np.array(times, dtype=float))
+        allocate_rows(run, np.zeros(np.shape(times)[-1]))
         results = np.full((len(parameters), *run.rows.shape), np.nan)
-        for result, row in zip(results, np.array(parameters, dtype=float, order="C"), strict=True):
+        rows, own_times = np.array(parameters, dtype=float, order="C"), np.broadcast_to(times, results.shape[:2])
+        for result, row, wanted in zip(results, rows, own_times, strict=True):
+            run.times[:] = wanted
             driver.prepare(run, row)
             self.solve_prepared()
             self.seconds += self.nanoseconds(run.evaluations, run.steps) / 1e9

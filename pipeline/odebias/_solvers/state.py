@@ -24,7 +24,7 @@ class System(Struct):
     condition_count: int
     scheduled_count: int  # the first conditions, whose times are known in advance
     kinds: Integers
-    ignored: Integers  # by condition: landmarks that this solver does not stop at
+    ignored: Integers  # by condition: pieces of tables, and landmarks that this solver does not stop at
     watched_count: int
     watched: Integers  # the states that the other conditions read
     signal_count: int

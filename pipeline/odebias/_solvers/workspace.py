@@ -3,6 +3,7 @@
 import numpy as np
 
 from odebias import _limits
+from odebias._compiler.conditions import PIECE
 from odebias._compiler.program import Program
 from odebias._language.distributions import MOST_ARGUMENTS
 from odebias._schema.fields import REFERENCE
@@ -28,9 +29,6 @@ def allocate_run(program: Program, solver: Solver, firsts: list[float]) -> Run:
     size = states + len(model.rates)
     is_default_reference = solver.method == REFERENCE
     equations = 3 * states if is_default_reference else 0 if system.is_diagonal else states
-    values = np.zeros(program.value_count)
-    inputs = model.inputs(np.zeros(len(model.estimated)), firsts)
-    values[: len(inputs)] = inputs
     classified = np.zeros(actions + conditions + system.signal_count)
     run = Run(
         system=system,
@@ -49,8 +47,8 @@ def allocate_run(program: Program, solver: Solver, firsts: list[float]) -> Run:
         state_count=states,
         size=size,
         controlled=size if solver.controls_integrals else states,
-        values=values,
-        prepared=np.zeros(1 + states + len(model.integrals) + MOST_ARGUMENTS * len(model.estimated)),
+        values=program.values(firsts),
+        prepared=np.zeros(1 + states + len(program.moving_delays) + MOST_ARGUMENTS * len(model.estimated)),
         stages=np.zeros((_MOST_STAGES, size)),
         dense=np.zeros((HIGHEST_DEGREE + 1, size)),
         classified=classified,
@@ -100,15 +98,16 @@ def _system(program: Program, solver: Solver) -> System:
     scanned = graph.ancestors(condition.guard for condition in found.conditions[found.scheduled_count :])
     watched = [graph.nodes[node].value for node in scanned if graph.nodes[node].operation == "state"]
     rows, columns = np.array(program.jacobian_places, dtype=int).reshape(-1, 2).T
-    unused = ["observe"] if solver.method == REFERENCE else ["observe", "rounding", "forcings"]
+    used = ["prepare", "rhs", "classify", "guards", "bounds", "jumps", "jacobian"]
+    used += ["rounding", "forcings"] * (solver.method == REFERENCE)
     return System(
-        **{name: program.address(name) for name in program.sources if name not in unused},
+        **{name: program.address(name) for name in used},
         forcing_count=program.forcing_count,
         switch_count=len(model.switches),
         condition_count=len(found.conditions),
         scheduled_count=found.scheduled_count,
         kinds=[condition.kind for condition in found.conditions],
-        ignored=[condition.is_landmark and solver.is_fixed for condition in found.conditions],
+        ignored=[each.kind == PIECE or (each.is_landmark and solver.is_fixed) for each in found.conditions],
         watched_count=len(watched),
         watched=watched,
         signal_count=len(found.signals),
