@@ -323,6 +323,27 @@ def test_restart_is_told_from_the_next_region(read):
     assert read(by_place(A=sorted(range(5, 53), key=str))).times.tolist() == list(range(5, 53))
 
 
+def test_restart_that_cannot_be_placed(read, refusal):
+    unordered = "id,week\n1,51\n2,52\n3,1\n4,52\n5,2\n6,1\n7,51\n"
+    assert "add a column with the year" in read(unordered, columns=COUNT).warnings[0]
+    twice = by_place(A=[*range(1, 53)] * 2)
+    assert "add a column with the year" in refusal(twice)
+    assert "add a column with the year" in read(twice, repeats="sum").warnings[0]
+    assert read(by_place(A=range(1, 53), B=range(1, 53)), repeats="sum", totals="keep").warnings == ()
+
+
+def test_weeks_of_a_study_count_on_through_the_new_year(read):
+    text = "year,week,cases\n2018,1,1\n2018,2,1\n2019,3,1\n2019,4,1\n"
+    assert read(text, time="week", time_unit="week").times.tolist() == [1, 2, 3, 4]
+
+
+def test_line_list_with_an_unknown_week(read):
+    text = "id,Meldejahr,Meldewoche\n1,2020,53\n2,2021,2\n3,2021,\n4,2020,52\n5,2021,99\n6,2021,2\n"
+    found = read(text, NEW, columns=COUNT)
+    assert covered(found) == weeks("2020-12-21", [1, 1, 0, 2])
+    assert "line 4, line 6" in found.warnings[0]
+
+
 def test_several_seasons(read, refusal):
     rows = [(season, week) for season in ("2018-19", "2019-20") for week in (51, 52, 1, 2)]
     for order in (rows, sorted(rows)):

@@ -13,7 +13,7 @@ from odebias._tables.periods import ONE_DAY, Period, common_period
 from odebias._tables.table import Notes, Numbers
 from odebias._tables.time_names import period_by_name
 
-_SAYS_START = re.compile(r"start|begin|commenc|\bw/?c\b|\bweek.?of\b|monday|montag|debut|inicio|inizio|anfang")
+_SAYS_START = re.compile(r"start|begin|commenc|\bw/?c\b|\bweek.?of\b|monday|montag|debut|\bini|anfang")
 _LAST_DAY = datetime.date.max.toordinal()
 
 

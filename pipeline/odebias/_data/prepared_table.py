@@ -103,7 +103,7 @@ def _describe(series: list[Series], notes: Notes) -> None:
     for family, own in spans.items():
         notes.understood[f"counts of {family}"] = own[0]
     read = len(parsed.table.lines)
-    kept = len(np.unique(np.concatenate([grid.rows[grid.inside[grid.slots]] for grid in grids])))
+    kept = np.count_nonzero(np.bincount(np.concatenate([grid.rows[grid.inside[grid.slots]] for grid in grids])))
     times = len(np.unique(np.concatenate([grid.times[grid.inside] for grid in grids])))
     notes.understood["rows"] = f"{read:,} read, {kept:,} kept, {read - kept:,} dropped; {times:,} times"
 

@@ -131,6 +131,8 @@ def _repeats_problem(grid: Grid, slot: int, is_input: bool) -> Problem:
     message = f"{len(rows):,} rows have the time {grid.when(slot)}: {places}."
     ways = "add them up with 'repeats: sum'" + ("" if is_input else ", or score each with 'repeats: keep'")
     remedy = f"Remove the extra rows from the file. Or, under 'data', {ways}."
+    if parsed.time.unit and not labels:
+        remedy = f"If the {parsed.time.unit}s start again with a new year, add a column with the year. {remedy}"
     if not differing:
         return grid.problem(slot, f"{message} They are the same in every column.", remedy)
     column = (labels or differing)[0]

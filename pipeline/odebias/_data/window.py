@@ -9,9 +9,10 @@ from odebias._data.parsed_table import ParsedTable, all_or_error
 from odebias._errors import Problem, UserError
 from odebias._tables.cells import counted, shown
 from odebias._tables.dates import as_date
-from odebias._tables.seasons import Restart, find_restart, holds_seasons
+from odebias._tables.seasons import Restart, find_restart, holds_seasons, may_restart
 from odebias._tables.stated_times import stated_time
 from odebias._tables.table import Mask, Notes, Numbers, Rows
+from odebias._tables.time_names import time_name
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,12 @@ def through_new_year(parsed: ParsedTable, rows: Rows, window: Window, notes: Not
     seasons = [column for column in table.columns if holds_seasons(column)]
     is_one_season = any(len(np.unique(column.codes[rows])) == 1 for column in seasons)
     restart = find_restart(table, rows, time.times[rows], time.unit, is_one_season)
+    has_years = seasons or any(time_name(column.name).unit == "year" for column in table.columns)
+    if restart is None and not has_years and may_restart(table, rows, time.times[rows], time.unit):
+        notes.warnings.append(
+            f"The numbers in '{time.column.name}' were put in order, as if all were of one year. If they start again "
+            "with a new year, add a column with the year."
+        )
     if restart is None or -np.inf < window.first.time <= window.last.time < restart.first:
         return window
     number = time.times[restart.row]

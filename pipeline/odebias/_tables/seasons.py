@@ -62,10 +62,23 @@ def find_restart(table: Table, rows: Rows, numbers: Numbers, unit: str, is_one_s
             back = np.diff(restart.continued(numbers)) < 0
             if not back.any() or ((changes := _label_changes(table, rows))[back].all() and not changes[turn]):
                 return restart
-    # Sorted by number, a season leaves a hole in the summer.
-    if is_one_season and gaps.max() > max(per_year / 6, distinct[0] + per_year - distinct[-1]):
+    # In any other order, a season shows by the hole that it leaves in the summer.
+    if is_one_season and _has_summer(distinct, per_year):
         return Restart(after_summer, per_year, int(rows[np.argmin(numbers)]))
     return None
+
+
+def _has_summer(distinct: Numbers, per_year: int) -> bool:
+    return bool(np.diff(distinct).max(initial=0) > max(per_year / 6, distinct[0] + per_year - distinct[-1]))
+
+
+def may_restart(table: Table, rows: Rows, numbers: Numbers, unit: str) -> bool:
+    """Whether numbers in which no single restart was found still look like those of more than one year."""
+    per_year = PER_YEAR[unit]
+    if not (numbers.min() <= 2 and per_year - 1 <= numbers.max() <= per_year + 1):
+        return False
+    falls = np.diff(numbers) <= 2 - per_year
+    return _has_summer(np.unique(numbers), per_year) or bool((falls & ~_label_changes(table, rows)).any())
 
 
 def _label_changes(table: Table, rows: Rows) -> Mask:

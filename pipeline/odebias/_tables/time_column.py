@@ -11,7 +11,7 @@ from odebias._tables.cells import quoted, shown
 from odebias._tables.date_text import SERIAL, UNIX, readings
 from odebias._tables.dates import read_dates
 from odebias._tables.numbers import read_numbers
-from odebias._tables.period_labels import relabelled
+from odebias._tables.period_labels import period_label, relabelled
 from odebias._tables.periods import Period
 from odebias._tables.seasons import first_year, holds_seasons
 from odebias._tables.table import Column, Notes, Numbers, Request, Table
@@ -41,7 +41,8 @@ def read_time_column(table: Table, request: Request, taken: Sequence[Column], no
     if not request.data.date_format:
         if holds_seasons(column):
             return _read_seasons(table, column, request, notes)
-        if not any(map(readings, column.sample)) and (cells := relabelled(column.distinct)):
+        may_be_labels = any(map(period_label, column.sample)) and not any(map(readings, column.sample))
+        if may_be_labels and (cells := relabelled(column.distinct)):
             labels = column.rewritten(cells)
     if not holds_dates(labels, request, labels.distinct, is_time=True):
         return _read_numbers(table, column, request, notes)

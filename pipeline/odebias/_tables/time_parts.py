@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from odebias._errors import UserError
-from odebias._tables.cells import Cell, is_filled, plain, quoted, shown, unaccented
+from odebias._tables.cells import Cell, is_filled, is_missing, plain, quoted, shown, unaccented
 from odebias._tables.date_text import MONTHS
 from odebias._tables.numbers import parse_number
 from odebias._tables.period_labels import full_year, month_label, week_label
@@ -115,9 +115,8 @@ def _is_calendar(parts: Parts) -> bool:
     years, periods = (
         _numbers(each, unit)[each.codes] for each, unit in ((parts.year, "year"), (parts.period, parts.unit))
     )
-    turns = np.abs(np.diff(years)) == 1
-    is_counter = (np.diff(periods)[turns] == np.diff(years)[turns]).all() and pairs.shape[1] > len(np.unique(pairs[0]))
-    return not (turns.any() and is_counter and len(np.unique(pairs[1])) == pairs.shape[1])
+    steps, turns = np.diff(periods), np.diff(years) == 1
+    return not (turns.any() and (steps[turns] == 1).all() and not (steps < 0).any() and (steps[~turns] > 0).any())
 
 
 def stated_parts(columns: Sequence[Column], request: Request) -> Parts:
@@ -153,6 +152,8 @@ def join(table: Table, parts: Parts, request: Request) -> Column:
     _, rows, codes = np.unique(keys, axis=1, return_index=True, return_inverse=True)
 
     def label(row: int) -> str:
+        if not np.isnan(years[row]) and (is_missing(parts.period.cell(row)) or periods[row] == _UNKNOWN[-1]):
+            return ""
         if request.data.date_format or np.isnan(years[row] + periods[row] + days[row]):
             return joined_text(parts.columns, row)
         year, period, day = full_year(int(years[row])), int(periods[row]), int(days[row])

@@ -118,7 +118,7 @@ def find_time(table: Table, request: Request, free: list[Column], notes: Notes) 
     # Dates in an unknown form must be reported, not passed over for a column of row numbers.
     unknown = [column for column in plausible if column not in numeric and _share(cells(column), resembles_time)]
     unknown = [column for column in unknown if _date_name(column) or _time_word(column)]
-    lone = numeric if len(numeric) == len(free) == 1 and _may_be_time(numeric[0]) else []
+    lone = numeric if len(numeric) == len(free) == 1 and not timed and _may_be_time(numeric[0]) else []
     named = unknown or list(filter(_varies, timed)) or timed
     if parts and _make_dates(parts[0], named or lone, free, request):
         return _only_parts(parts, table, request)

@@ -8,12 +8,12 @@ from typing import Any
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from odebias._errors import Problem, UserError, suggestion
-from odebias._tables import sheet_extent
 from odebias._tables.cells import Cell, listed, plain, quoted
 from odebias._tables.data_frames import as_cell
 from odebias._tables.decoding import EXPORT
 from odebias._tables.header import Row, find_header, holds_data
 from odebias._tables.layout import head_of, lay_out
+from odebias._tables.sheet_extent import check_extent
 from odebias._tables.table import Notes, Request, Table
 
 
@@ -26,7 +26,7 @@ def read_workbook(content: bytes, file: str, request: Request, notes: Notes) -> 
 def read_sheet(content: bytes, file: str, request: Request) -> tuple[str, list[Row]]:
     """The name of the sheet that is meant, and its rows that are not empty."""
     try:
-        _check_extent(content, file)
+        check_extent(content, file)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         name = _stated_sheet(workbook, file, request) or _only_sheet(workbook, file, request)
         return name, list(_rows(workbook.get_sheet_by_name(name)))
@@ -34,10 +34,6 @@ def read_sheet(content: bytes, file: str, request: Request) -> tuple[str, list[R
         raise
     except BaseException as error:  # A panic in the library's Rust code is no Exception.
         raise UserError(Problem(f"the workbook cannot be read ({error}).", EXPORT, file)) from None
-
-
-def _check_extent(content: bytes, file: str) -> None:
-    sheet_extent.check_extent(content, file)
 
 
 def _stated_sheet(workbook: CalamineWorkbook, file: str, request: Request) -> str:
