@@ -146,6 +146,25 @@ rule sample:
         JOB
 
 
+rule curves:
+    input:
+        plan.inputs("curves"),
+    output:
+        "{study}/{solver}/curves.csv",
+    log:
+        "{study}/logs/curves-{solver}.log",
+    benchmark:
+        "{study}/logs/curves-{solver}.tsv"
+    threads: 1
+    resources:
+        mem_mb=1500,
+        runtime=20,
+    params:
+        command=plan.command("curves"),
+    shell:
+        JOB
+
+
 rule compare:
     input:
         plan.inputs("compare"),
@@ -158,8 +177,8 @@ rule compare:
         "{study}/logs/compare.tsv"
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=1500,
+        runtime=10,
     params:
         command=plan.command("compare"),
     shell:

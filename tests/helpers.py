@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from odebias._binding import bound
 from odebias._data.ingest import ingest
 from odebias._data.observations import Observations, previous_times
 from odebias._fitting import Fitting
@@ -40,8 +41,21 @@ def shipped(name):
 
 @functools.cache
 def fitting(name):
-    study = shipped(name)
-    return Fitting(study, synthesise(study) if study.data.synthetic else ingest(study))
+    return fitting_of(shipped(name))
+
+
+def fitting_of(study):
+    observations = None if study.data.synthetic else ingest(study)
+    study = bound(study, observations)
+    return Fitting(study, observations or synthesise(study))
+
+
+def with_table(folder, content, **tables):
+    """A study's fitting, with each of `tables` written as NAME.csv beside it."""
+    for name, text in tables.items():
+        (folder / f"{name}.csv").write_text(text)
+    (folder / "study.yaml").write_text(content)
+    return fitting_of(load_study(folder / "study.yaml"))
 
 
 @functools.cache

@@ -48,7 +48,7 @@ def test_ties_do_not_hide_a_few_huge_weights():
 
 def test_the_posterior_file_serves_arviz(tmp_path):
     result, arviz = sampled("influenza_1978", "euler_tenth"), _arviz.load()
-    write_groups(tmp_path / "posterior.nc", build_groups(result, None))
+    write_groups(tmp_path / "posterior.nc", build_groups(result))
     data = arviz.from_netcdf(tmp_path / "posterior.nc")
     assert data["posterior"].attrs["sampling_time"] > 0 and data["posterior"].attrs["resumed_from"] == 0
     assert float(arviz.ess(data)["beta"]) == pytest.approx(result.outcome.assessment.diagnostics["beta"].ess_bulk)

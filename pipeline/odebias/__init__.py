@@ -6,7 +6,18 @@ from odebias._errors import UserError
 from odebias._version import __version__
 
 if TYPE_CHECKING:
-    from odebias._api import LogPosterior, Study, audit, compare, estimate, load_study, log_posterior, sample, simulate
+    from odebias._api import (
+        LogPosterior,
+        Study,
+        audit,
+        compare,
+        curves,
+        estimate,
+        load_study,
+        log_posterior,
+        sample,
+        simulate,
+    )
     from odebias._stored import StoredResults, read_results
 
 __all__ = [
@@ -17,6 +28,7 @@ __all__ = [
     "__version__",
     "audit",
     "compare",
+    "curves",
     "estimate",
     "load_study",
     "log_posterior",

@@ -1,5 +1,6 @@
 """The Python interface. It calls the same stages as the workflow, with the same seeds, and writes no files unasked."""
 
+import json
 import os
 import warnings
 from collections.abc import Mapping
@@ -13,7 +14,9 @@ from numpy.typing import ArrayLike, NDArray
 from odebias import _arviz
 from odebias._audit import audit as auditing
 from odebias._audit.draws import read_foreign_draws
+from odebias._binding import bound
 from odebias._compare import verdicts
+from odebias._compare.comparison import compare_samples
 from odebias._data.ingest import ingest
 from odebias._data.observations import Observations
 from odebias._errors import Problem, UserError
@@ -21,14 +24,19 @@ from odebias._fitting import Fitting
 from odebias._likelihood.likelihood import Likelihood
 from odebias._likelihood.posterior import Posterior
 from odebias._likelihood.prior import Prior
+from odebias._sample.arrays import quantity_draws
 from odebias._sample.convergence import diagnose
-from odebias._sample.posterior_file import build_groups, variable_name
-from odebias._sample.summary import summarise, summarise_draws
+from odebias._sample.posterior_file import build_groups
+from odebias._sample.summary import summarise_draws
 from odebias._schema.fields import REFERENCE
 from odebias._simulate import simulation
+from odebias._simulate.curves import COLUMNS as CURVE_COLUMNS
+from odebias._simulate.curves import study_curves
 from odebias._simulate.reference import tightened
 from odebias._simulate.synthetic import synthesise
+from odebias._solvers.settings import Solver
 from odebias._study import load, study
+from odebias._study.model import Model
 
 
 class Study:
@@ -60,12 +68,11 @@ class Study:
         found = self._observations
         if found is None:
             return None
-        columns: dict[str, Any] = {"t": found.times}
+        frame = pandas.DataFrame(found.table())
         if found.origin is not None:
-            columns["date"] = pandas.Timestamp(found.origin) + pandas.to_timedelta(found.times, unit="D")
-        return pandas.DataFrame(
-            columns | {f"{name}_observed" if name in columns else name: values for name, values in found.values.items()}
-        )
+            days = np.round(found.times * found.days_per_unit, 9)
+            frame["date"] = pandas.Timestamp(found.origin) + pandas.to_timedelta(days, unit="D")
+        return frame
 
     def _fitting(self) -> Fitting:
         self._definition.require_fit()
@@ -86,9 +93,11 @@ def load_study(
     frame = data if isinstance(data, pandas.DataFrame) else None
     path = Path(data) if isinstance(data, str | os.PathLike) else None
     definition = load.load_study(source, path, has_frame=frame is not None)
-    if definition.data is None:
-        return Study(definition, None)
-    observations = synthesise(definition) if definition.data.synthetic else ingest(definition, frame, region)
+    if definition.data is None or definition.data.synthetic:
+        definition = bound(definition, None)
+        return Study(definition, synthesise(definition) if definition.data else None)
+    observations = ingest(definition, frame, region)
+    definition = bound(definition, observations)
     for warning in observations.warnings:
         warnings.warn(warning, stacklevel=2)
     return Study(definition, observations)
@@ -114,10 +123,26 @@ def sample(study: Study, solver: str = REFERENCE, *, cores: int = 1) -> Any:
     fitting.study.solver(solver)
     fitting.study.require_proper_priors()
     result = fitting.sample(solver, fitting.estimate(fitting.study.starting_solver(solver)), cores=cores)
-    doubt = summarise(result, solver == REFERENCE)["doubt"]
-    if result.reason or doubt:
-        warnings.warn(f"{solver}: {result.reason or doubt}", stacklevel=2)
-    return _arviz.from_groups(build_groups(result, doubt))
+    if result.reason or result.doubt:
+        warnings.warn(f"{solver}: {result.reason or result.doubt}", stacklevel=2)
+    return _arviz.from_groups(build_groups(result))
+
+
+def curves(study: Study, solver: str = REFERENCE, posterior: Any = None) -> pandas.DataFrame:
+    """The rows of curves.csv, over a result of `sample`. By default it samples, or simulates if there is no fit."""
+    definition, settings, draws = study._definition, None, None
+    definition.solver(solver)
+    if definition.fits and definition.model.curves:
+        posterior = sample(study, solver) if posterior is None else posterior
+        record = _attributes_of(solver, posterior)
+        if record["status"] == "failed":
+            return pandas.DataFrame(columns=list(CURVE_COLUMNS))
+        settings, draws = (
+            Solver(**record["solver"]) if record["solver"] else None,
+            _parameter_draws(posterior, definition.model),
+        )
+    rows = study_curves(definition, study._observations, solver, settings if solver == REFERENCE else None, draws)
+    return pandas.DataFrame(list(map(tuple, rows)), columns=list(CURVE_COLUMNS))
 
 
 def compare(study: Study, posteriors: Mapping[str, Any] | None = None) -> pandas.DataFrame:
@@ -127,9 +152,10 @@ def compare(study: Study, posteriors: Mapping[str, Any] | None = None) -> pandas
         posteriors = {solver: sample(study, solver) for solver in definition.stage_solvers("sample")}
     if REFERENCE not in posteriors:
         raise UserError(Problem("there is no reference to compare with.", "Add 'reference': odebias.sample(study)."))
-    names = [*definition.model.parameter_names, *definition.model.derived]
-    samples = {solver: _summary_of(solver, result, names) for solver, result in posteriors.items()}
-    comparison = verdicts.compare(definition, samples)
+    samples = {solver: _summary_of(solver, result, definition.model) for solver, result in posteriors.items()}
+    comparison = compare_samples(
+        study._fitting(), samples, lambda solver: _parameter_draws(posteriors[solver], definition.model)
+    )
     frame = pandas.DataFrame(comparison.pop("rows"), columns=list(verdicts.COLUMNS))
     frame.attrs = comparison
     return frame
@@ -226,11 +252,22 @@ def _with_record(frame: pandas.DataFrame, record: dict[str, Any], solver: str) -
     return frame
 
 
-def _summary_of(solver: str, result: Any, names: list[str]) -> dict[str, Any]:
-    posterior = result["posterior"]
-    if "status" not in posterior.attrs:
+def _attributes_of(solver: str, result: Any) -> dict[str, Any]:
+    """Those entries of sample.json that a posterior carries with it."""
+    attributes = result["posterior"].attrs
+    if "status" not in attributes:
         remedy = "Judge draws that were made elsewhere with odebias.audit."
         raise UserError(Problem(f"the posterior given for '{solver}' is not one from odebias.sample.", remedy))
-    draws = {name: posterior[variable_name(name)].to_numpy() for name in names if variable_name(name) in posterior}
-    quantities = {name: summarise_draws(values, diagnose(values)) for name, values in draws.items()}
-    return {key: posterior.attrs[key] for key in ("status", "reason", "doubt")} | {"quantities": quantities}
+    return {key: attributes[key] for key in ("status", "reason", "doubt")} | {
+        key: json.loads(attributes.get(key, "{}")) for key in ("solver", "resolutions")
+    }
+
+
+def _summary_of(solver: str, result: Any, model: Model) -> dict[str, Any]:
+    record, draws = _attributes_of(solver, result), quantity_draws(result["posterior"], model)
+    return record | {"quantities": {name: summarise_draws(values, diagnose(values)) for name, values in draws.items()}}
+
+
+def _parameter_draws(result: Any, model: Model) -> NDArray[np.float64]:
+    draws = quantity_draws(result["posterior"], model)
+    return np.column_stack([draws[name].ravel() for name in model.parameter_names])

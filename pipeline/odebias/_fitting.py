@@ -63,4 +63,4 @@ class Fitting:
 
         if solver != REFERENCE:
             return run(first)
-        return examined_sample(run, first, start, self.times, may_repeat=settings.max_seconds is None)
+        return examined_sample(run, first, self.times, may_repeat=settings.max_seconds is None)

@@ -1,8 +1,9 @@
 """One study's results, as the stages left them in its folder."""
 
+import csv
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,9 @@ from numpy.typing import NDArray
 from odebias._data.observations import Observations
 from odebias._files import read_json
 from odebias._study.study import Study
+
+if TYPE_CHECKING:
+    from odebias._simulate.curves import CurvePoint
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +36,11 @@ class Results:
         return read_json(self.folder / "comparison.json")
 
     def advice(self) -> dict[str, Any] | None:
-        return read_json(self.folder / "advice.json") if self.study.fits else None
+        """The advice rests on the reference alone, so a doubt that other solvers' draws raised overrules it."""
+        if not self.study.fits:
+            return None
+        advice, withheld = read_json(self.folder / "advice.json"), self.comparison()["withheld"]
+        return advice | {"reason": withheld, "rungs": [], "best": None, "own_methods": []} if withheld else advice
 
     def coverage(self) -> dict[str, Any] | None:
         return read_json(self.folder / "coverage.json") if self.is_calibrated else None
@@ -44,13 +52,22 @@ class Results:
         """Every quantity by chain and draw; empty if sampling failed."""
         from odebias._sample.posterior_file import read_draws
 
-        model = self.study.model
-        return read_draws(self.folder / solver / "posterior.nc", [*model.parameter_names, *model.derived])
+        return read_draws(self.folder / solver / "posterior.nc", self.study.model)
 
     def parameter_draws(self, solver: str) -> NDArray[np.float64]:
         """A draw of the estimated parameters in each row."""
         draws = self.draws(solver)
         return np.column_stack([draws[name].ravel() for name in self.study.model.parameter_names])
+
+    def curves(self) -> dict[str, list["CurvePoint"]]:
+        from odebias._simulate.curves import CurvePoint
+
+        found = {}
+        for solver in self.study.stage_solvers("curves"):
+            with (self.folder / solver / "curves.csv").open(encoding="utf-8", newline="") as stream:
+                _, *rows = csv.reader(stream)
+            found[solver] = [CurvePoint(row[0], row[1], *(float(cell or "nan") for cell in row[2:])) for row in rows]
+        return found
 
     def _by_solver(self, stage: str, file: str) -> dict[str, dict[str, Any]]:
         return {solver: read_json(self.folder / solver / file) for solver in self.study.stage_solvers(stage)}

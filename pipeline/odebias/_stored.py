@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,7 @@ class StoredResults:
     bias: pandas.DataFrame | None
     advice: pandas.DataFrame | None
     coverage: pandas.DataFrame | None
+    curves: dict[str, pandas.DataFrame] = field(default_factory=dict)
 
 
 def read_results(folder: str | os.PathLike[str]) -> StoredResults:
@@ -60,7 +61,13 @@ def read_results(folder: str | os.PathLike[str]) -> StoredResults:
         bias=_table(root / "bias.csv"),
         advice=_table(root / "advice.csv"),
         coverage=_table(root / "coverage.csv"),
+        curves={solver: _curves(path) for solver, path in by_solver("curves.csv").items()},
     )
+
+
+def _curves(path: Path) -> pandas.DataFrame:
+    """The fitted model's scenario is the empty text."""
+    return pandas.read_csv(path, converters={"scenario": str, "curve": str})
 
 
 def _table(path: Path) -> pandas.DataFrame | None:

@@ -65,7 +65,7 @@ def test_an_accurate_solver_passes(study, solver):
 
 
 def test_a_small_bias_in_our_own_draws_is_corrected(study):
-    given = _arviz.from_groups(build_groups(sampled("influenza_1978", "euler_tenth"), None))
+    given = _arviz.from_groups(build_groups(sampled("influenza_1978", "euler_tenth")))
     result = odebias.audit(study, given, "euler_tenth")
     assert result.attrs["verdict"] == "biased" and statuses(result.attrs) == ["passed", "passed"]
     for name, (mean, sd) in TRUE.items():
@@ -74,7 +74,7 @@ def test_a_small_bias_in_our_own_draws_is_corrected(study):
 
 
 def test_no_correction_is_claimed_without_overlap(study, tmp_path):
-    given = _arviz.from_groups(build_groups(sampled("influenza_1978", "euler_day"), None))
+    given = _arviz.from_groups(build_groups(sampled("influenza_1978", "euler_day")))
     record = odebias.audit(study, given, "euler_day", out=tmp_path).attrs
     assert record["verdict"] == "unresolved" and "Sample again" in record["reason"] and record["pareto_k"] > 0.7
     assert all(each["corrected_mean"] is None for each in record["quantities"].values())

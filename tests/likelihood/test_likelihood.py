@@ -1,14 +1,20 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import fitting, posterior_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from odebias._data.observations import ABOVE, AT_LEAST, AT_MOST, BELOW
 from odebias._language.distributions import DISTRIBUTIONS
 from odebias._likelihood import densities
+from odebias._likelihood.likelihood import Likelihood
 from odebias._likelihood.prior import Prior
+from odebias._simulate.synthetic import draw_values
 from odebias._study.load import load_study
 from scipy import stats
 from scipy.integrate import quad, solve_ivp
+from scipy.special import logsumexp
 
 CONSTANT = {"states": {"x": 1}}
 DECAY = {"states": {"x": 100}, "flows": {"loss": {"from": "x", "rate": "k * x"}}}
@@ -31,6 +37,11 @@ CASES = [
     ("beta", (2, 0.5), stats.beta(2, 0.5), [0.1, 0.99]),
     ("half_normal", (2,), stats.halfnorm(scale=2), [0, 5]),
     ("half_cauchy", (2,), stats.halfcauchy(scale=2), [0, 50]),
+    ("beta_binomial", (12, 2.5, 4), stats.betabinom(12, 2.5, 4), [0, 5, 12]),
+    ("beta_binomial", (12, 3e14, 7e14), stats.binom(12, 0.3), [0, 5, 12]),
+    ("inverse_gamma", (3, 2), stats.invgamma(3, scale=2), [0.1, 7]),
+    ("cauchy", (1, 2), stats.cauchy(1, 2), [-40, 2]),
+    ("laplace", (1, 2), stats.laplace(1, 2), [-9, 2]),
 ]
 
 
@@ -39,7 +50,7 @@ def log_density(peer, values):
 
 
 def test_every_distribution_is_compiled_and_tested():
-    assert set(DISTRIBUTIONS) == set(densities.NAMES) == {case[0] for case in CASES}
+    assert set(DISTRIBUTIONS) == set(densities.NAMES) == {case[0] for case in CASES} | {"multinomial"}
 
 
 @pytest.mark.parametrize(("name", "arguments", "peer", "values"), CASES)
@@ -52,12 +63,50 @@ def test_densities_match_scipy(name, arguments, peer, values):
     }
     likelihood = posterior_of(content, range(len(values)), y=values).likelihood
     assert likelihood(np.array([arguments]))[0] == pytest.approx(log_density(peer, values).sum(), abs=1e-8)
-    assert log_density(DISTRIBUTIONS[name].freeze(*arguments), values) == pytest.approx(
-        log_density(peer, values), abs=1e-4
+    draws = draw_values(
+        likelihood.model,
+        np.repeat(likelihood.arguments(np.array([arguments]))[:, 0], 4000, 0),
+        np.random.default_rng(0),
     )
+    for value in values:
+        assert np.mean(draws <= value) == pytest.approx(peer.cdf(value), abs=0.03)
+    if max(arguments) < 1e14 or name != "beta_binomial":  # there SciPy's own density has no digits left
+        frozen = DISTRIBUTIONS[name].freeze(*arguments)
+        assert log_density(frozen, values) == pytest.approx(log_density(peer, values), abs=1e-4)
     assert DISTRIBUTIONS[name].centre(*arguments) == pytest.approx(
         peer.mean() if DISTRIBUTIONS[name].counts else peer.median()
     )
+
+
+def censored(name, arguments, limit, sign):
+    names = "abc"[: len(arguments)]
+    content = {
+        "model": CONSTANT,
+        "parameters": {key: {} for key in names},
+        "observations": {"y": f"{name}({', '.join(names)})"},
+    }
+    plain = posterior_of(content, [0], y=[limit]).likelihood
+    observations = replace(plain.observations, censoring={"y": np.array([sign])})
+    return Likelihood(plain.model, observations, plain.solver)(np.array([arguments], dtype=float))[0]
+
+
+@pytest.mark.parametrize(("name", "arguments", "peer", "values"), CASES)
+def test_censored_cells_match_scipy(name, arguments, peer, values):
+    for limit in [*values, peer.median()]:
+        under = limit - 1 if DISTRIBUTIONS[name].counts else limit
+        expected = {BELOW: peer.cdf(under), AT_MOST: peer.cdf(limit), AT_LEAST: peer.sf(under), ABOVE: peer.sf(limit)}
+        for sign, probability in expected.items():
+            assert np.exp(censored(name, arguments, limit, sign)) == pytest.approx(probability, rel=1e-7, abs=1e-300)
+
+
+def test_a_censored_cell_keeps_its_slope_where_the_probability_underflows():
+    counts = np.arange(5)
+    assert censored("poisson", [5000], 5, BELOW) == pytest.approx(logsumexp(stats.poisson(5000).logpmf(counts)))
+    assert censored("negative_binomial", [1e6, 200], 5, BELOW) == pytest.approx(
+        logsumexp(stats.nbinom(200, 200 / (200 + 1e6)).logpmf(counts))
+    )
+    assert censored("normal", [0, 1], 100, ABOVE) == pytest.approx(stats.norm.logsf(100))
+    assert censored("poisson", [-1], 5, BELOW) == -np.inf
 
 
 @pytest.mark.parametrize(
@@ -121,7 +170,7 @@ def test_new_and_total_with_uneven_rows_and_a_delay(delay):
     times, previous = np.array([1.0, 3, 3.5, 7]), np.array([-1, 1, 3, 3.5])
     observations = {"y": "student_t(new(loss), new(loss, d), total(loss))"}
     content = {"model": DECAY, "parameters": {"k": 0.3, "d": {}}, "observations": observations}
-    arguments = posterior_of(content, times, y=[1, np.nan, 1, 1]).likelihood.arguments(np.array([[delay]]))[0, :, 0]
+    arguments = posterior_of(content, times, y=[1, 1, 1, 1]).likelihood.arguments(np.array([[delay]]))[0, :, 0]
 
     def total(t):
         return 100 * (1 - np.exp(-0.3 * np.maximum(t, 0)))
@@ -145,15 +194,15 @@ def test_an_observation_sees_a_switch():
 
 
 def test_rejections_are_counted_by_cause():
-    model = {"states": {"x": "a"}, "equations": {"x": "sqrt(b)"}, "start": "c"}
+    model = {"states": {"x": "a"}, "equations": {"x": "sqrt(b)"}, "start": "sqrt(c)"}
     content = {"model": model, "parameters": {"a": {}, "b": {}, "c": {}}, "observations": {"y": "poisson(x)"}}
     likelihood = posterior_of(content, [1], y=[2]).likelihood
-    points = np.array([[1.0, 0, 0], [-1, 0, 0], [-2, 0, 0], [0, 0, 0], [1, -1, 0], [1, 0, 2]])
+    points = np.array([[1.0, 0, 0], [-1, 0, 0], [-2, 0, 0], [0, 0, 0], [1, -1, 0], [1, 0, -2]])
     assert np.isfinite(likelihood(points)).tolist() == [True] + [False] * 5
     assert likelihood.take_tally().rejections == {
         "y: an invalid argument, such as a negative mean": 2,
         "y: a value that the model cannot give": 1,
         "the solver failed: a value that is not a number": 1,
-        "the solver failed: a time before the model's start": 1,
+        "the solver failed: a start that is not a number": 1,
     }
     assert likelihood.reason(points[1]) == "At t = 1, y is 2, which poisson(mean = -1) cannot give."

@@ -9,14 +9,15 @@ from odebias._audit.draws import Draws
 from odebias._audit.membership import FAILED, PASSED, Check, check_membership
 from odebias._audit.mixing import Mixing, assess_mixing
 from odebias._compare.reweighting import PARETO_LIMIT, Weights, weigh, weighted_difference, weighted_mean
-from odebias._compare.verdicts import worst
+from odebias._compare.verdicts import is_noise, noise_reason, worst
 from odebias._diagnose.wording import listing
 from odebias._fitting import Fitting
 from odebias._likelihood.likelihood import Array, Likelihood
+from odebias._likelihood.posterior import Posterior
+from odebias._reference.examination import examine_foreign
 from odebias._sample.convergence import R_HAT_LIMIT
 from odebias._schema.fields import REFERENCE
 from odebias._simulate.quantities import Quantities
-from odebias._simulate.reference import check_likelihood, tightened
 
 _MOST_DRAWS, _FEWEST_DRAWS = 50_000, 2_000
 _NOMINAL_SECONDS = 30.0
@@ -43,7 +44,7 @@ def audit(fitting: Fitting, solver: str, draws: Draws) -> Audit:
         unweighed = {"pareto_k": None, "log_weight_sd": None, "draws": len(draws.values), "effective_draws": None}
         result = Audit(objection | unweighed | {"quantities": _uncorrected(given)}, given, {})
     else:
-        result = _correct(posterior.likelihood, fitting.posterior(REFERENCE).likelihood, draws.values, fitting.times)
+        result = _correct(posterior.likelihood, fitting.posterior(REFERENCE), draws.values, fitting.times)
     for name, diagnostics in mixing.diagnostics.items():
         result.record["quantities"][name] |= asdict(diagnostics)
     result.record.update(
@@ -51,7 +52,7 @@ def audit(fitting: Fitting, solver: str, draws: Draws) -> Audit:
         chains=len(draws.lengths),
         checks={name: asdict(check) for name, check in checks.items()},
         mismatched=_mismatched(checks),
-        cautions=[] if objection else _cautions(checks, mixing, draws),
+        cautions=[] if objection else _cautions(checks, mixing, draws) + result.record["cautions"],
     )
     return result
 
@@ -89,26 +90,29 @@ def _cautions(checks: dict[str, Check], mixing: Mixing, draws: Draws) -> list[st
     return cautions
 
 
-def _checked_reference(reference: Likelihood, probes: Array) -> tuple[Likelihood, str | None]:
-    """The reference on the rung that these draws need, and any reason to doubt it."""
-    reference = tightened(reference, probes[len(probes) // 2], is_optimum=True)
-    doubt = "The reference could not confirm its own accuracy at these draws, so there is nothing to measure against."
-    return reference, None if check_likelihood(reference, probes).confirmed else doubt
-
-
-def _correct(own: Likelihood, reference: Likelihood, draws: Array, times: Array) -> Audit:
-    """Where the weights cannot be trusted, no correction is given."""
+def _correct(own: Likelihood, posterior: Posterior, draws: Array, times: Array) -> Audit:
+    """Where the weights cannot be trusted, no correction is given. `posterior` is the reference's."""
     probes = draws[:: len(draws) // 50]
-    reference, doubt = _checked_reference(reference, probes)
-    own.take_tally()
-    own(probes)
+    posterior, examination = examine_foreign(posterior, times, draws)
+    reference, doubt = posterior.likelihood, examination.doubt
+    for likelihood in (own, reference):
+        likelihood.take_tally()
+        likelihood(probes)
     each = (own.take_tally() + reference.take_tally()).seconds / len(probes)
     draws = draws[:: 1 + len(draws) // int(np.clip(_NOMINAL_SECONDS / each, _FEWEST_DRAWS, _MOST_DRAWS))]
     with np.errstate(invalid="ignore"):
         weights = weigh(reference(draws) - own(draws))
     reason, given = doubt or _fault(weights), Quantities(own, times)(draws)
     quantities, accurate = _uncorrected(given), {} if reason else Quantities(reference, times)(draws)
+    noise = [
+        name
+        for name, values in accurate.items()
+        if is_noise(values.mean(), values.std(), examination.resolutions.get(name, 0.0))
+    ]
     for name, values in accurate.items():
+        if name in noise:
+            quantities[name]["verdict"] = "unresolved"
+            continue
         is_derived = name in own.model.derived
         measured = weighted_difference((given[name], np.ones(len(draws))), (values, weights.values), is_derived)
         quantities[name] |= {
@@ -117,8 +121,11 @@ def _correct(own: Likelihood, reference: Likelihood, draws: Array, times: Array)
             "verdict": "negligible" if weights.is_harmless and not is_derived else measured.verdict(),
         }
     record = {
-        "verdict": "unresolved" if reason else worst(each["verdict"] for each in quantities.values()),
+        "verdict": "unresolved"
+        if reason
+        else worst(quantities[name]["verdict"] for name in quantities if name not in noise),
         "reason": reason,
+        "cautions": [noise_reason(name) for name in noise],
         "pareto_k": min(weights.pareto_k, 1e3),  # JSON has no infinity
         "log_weight_sd": weights.spread,
         "draws": len(draws),

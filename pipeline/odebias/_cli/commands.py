@@ -9,6 +9,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
+from odebias._binding import bound
 from odebias._cli import describe
 from odebias._errors import Problem, UserError, printable
 from odebias._files import read_json
@@ -16,7 +17,7 @@ from odebias._study.load import load_study
 from odebias._workflow import planning, stages
 from odebias._workflow.cases import Case, find_cases
 from odebias._workflow.choosing import choose
-from odebias._workflow.jobs import DEFAULT_REPLICATES, Job, fingerprint, stage_jobs
+from odebias._workflow.jobs import DEFAULT_REPLICATES, Job, curve_jobs, fingerprint, stage_jobs
 from odebias._workflow.locking import end_with_run, lock_results, require_no_run
 from odebias._workflow.staleness import tracking
 
@@ -102,8 +103,9 @@ def calibrate(options: Namespace) -> None:
 def check(options: Namespace) -> None:
     cases = _find_cases(options)
     planning.require_proper_priors([case for case in cases if case.study.file.estimate.objective == "posterior"])
-    for study in dict.fromkeys(case.study for case in cases):
-        own = [case for case in cases if case.study is study]
+    for path in dict.fromkeys(case.study.path for case in cases):
+        own = [case for case in cases if case.study.path == path]
+        study = (_usable(own) or own)[0].study
         say(
             *describe.study(study, own),
             *describe.slow_solvers(stage_jobs(own[0], "estimate")),
@@ -126,8 +128,8 @@ def single_stage(options: Namespace) -> None:
         for case in _usable(cases)
         for job in (stage_jobs(case, stage) if solver is None else [Job(case, stage, solver)])
     ]
-    with tracking(cases, jobs):
-        for job in jobs:
+    with tracking(cases, jobs + curve_jobs(jobs)):
+        for job in jobs + curve_jobs(jobs):
             for line in describe.slow_solvers([job]):
                 say(line)
             stages.ensure(job, getattr(options, "cores", 1))
@@ -209,6 +211,10 @@ def job(options: Namespace) -> None:
             if options.stage == "ingest":
                 raise
             case = replace(case, refusal=refusal)
+    # A simulation that needs no data does not wait for them.
+    reads_data = case.study.data_path is not None and (case.fresh or Job(case, options.stage, options.part).needs())
+    if case.refusal is None:
+        case = replace(case, study=bound(case.study, case.observations if reads_data else None))
     planned = Job(case, options.stage, options.part)
     if (options.stage == "refuse" and case.refusal is None) or fingerprint(planned) != options.fingerprint:
         raise UserError(Problem("The study or its data changed during the run.", "Run the same command again."))

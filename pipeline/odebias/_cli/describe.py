@@ -1,13 +1,12 @@
 """Studies and results in plain words, for the terminal."""
 
-import datetime
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from odebias._compiler.conditions import find_discontinuities
-from odebias._data.observations import Observations
+from odebias._data.observations import SIGNS, Observations
 from odebias._files import read_json
 from odebias._notice import NOTICE, stale_files
 from odebias._schema.fields import REFERENCE
@@ -63,9 +62,9 @@ def _section(heading: str, lines: Iterable[str]) -> list[str]:
 
 def _observations(observations: Observations) -> Iterator[str]:
     def cell(name: str, row: int) -> str:
-        t, origin = observations.times[row], observations.origin
-        date = f" ({origin + datetime.timedelta(days=t)})" if origin else ""
-        return f"{observations.values[name][row]:.10g} at t = {t:.10g}{date}"
+        t, signs = observations.times[row], observations.censoring.get(name)
+        date, sign = observations.date(t), "" if signs is None else SIGNS[signs[row]]
+        return f"{sign}{observations.values[name][row]:.10g} at t = {t:.10g}{f' ({date})' if date else ''}"
 
     yield f"file: {observations.source}"
     yield from (f"{key}: {value}" for key, value in observations.understood.items())
@@ -107,6 +106,7 @@ def verdicts(cases: list[Case]) -> Iterator[str]:
             yield f"{case.name}: {', '.join(found) or 'done'}" + (
                 f". {comparison['withheld']}" if comparison["withheld"] else ""
             )
+            yield from comparison["not_judged"].values()
     if len(cases) > _MOST_CASES:
         yield f"... and {len(cases) - _MOST_CASES} more."
 
@@ -117,15 +117,21 @@ def staleness(cases: list[Case]) -> Iterator[str]:
 
 
 def outcome(job: Job) -> Iterator[str]:
-    record = read_json(job.outputs[-1])
+    record = {} if job.stage == "curves" else read_json(job.outputs[-1])
     if record.get("status", "ok") != "ok":
         yield f"{job.part}: {record['status']}. {record['reason']}"
+    elif record.get("doubt"):
+        yield f"{job.part}: {record['doubt']}"
+    elif job.stage == "simulate" and not record["reference_confirmed"] and job.part == REFERENCE:
+        yield f"{job.part}: its accuracy could not be confirmed."
     elif job.stage == "estimate":
         yield f"{job.part}: " + ", ".join(f"{name} = {value:.6g}" for name, value in record["parameters"].items())
         if not record["converged"]:
             yield "The optimiser did not converge."
         if len(record["optima"]) > 1:
             yield f"The starts ended at {len(record['optima'])} different optima; this is the best."
+        if not record["search_dried_up"]:
+            yield "New starts were still finding new optima when the search ended."
         if record["at_bound"]:
             yield f"At a bound: {', '.join(record['at_bound'])}."
 
@@ -164,3 +170,4 @@ def coverage(record: dict[str, Any]) -> Iterator[str]:
         ]
         shares = ", ".join(f"{row['quantity']} {row['coverage']:.0%} ± {row['mcse']:.0%}" for row in rows)
         yield f"  {solver}: {shares} ({sum(failures.values())} fits failed)"
+    yield from (f"No coverage for {name}. {reason}" for name, reason in record["withheld"].items())

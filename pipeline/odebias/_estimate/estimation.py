@@ -1,25 +1,21 @@
 """The estimate stage: several starts, every chosen optimiser, and the distinct optima that they reach."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from odebias._estimate.line_search import Objective
 from odebias._estimate.minimise import Minimum
 from odebias._estimate.objectives import build_objective, used_by
 from odebias._estimate.optima import FurtherSearch, Optima, same_value, search_further
 from odebias._estimate.search import inside, search
+from odebias._estimate.starts import choose_starts
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.posterior import Posterior
 from odebias._schema.study import EstimateSection
 from odebias._simulate.quantities import Quantities
 from odebias._simulate.reference import tightened
 
-_DRAWS_PER_START = 32
-_SCREENING_SECONDS = 5.0  # nominal
-_FURTHER_SECONDS = 20.0  # nominal, for starts beyond those that were asked for
 _LONGEST_TRACE = 200
 
 
@@ -30,7 +26,7 @@ def estimate(
     model, prior, name = posterior.likelihood.model, posterior.prior, settings.objective
     typical = prior.typical("start")
     posterior = replace(posterior, likelihood=tightened(posterior.likelihood, typical))
-    starts = _starts(posterior, settings, inside(posterior, typical), random)
+    starts = choose_starts(posterior, name, settings.starts, inside(posterior, typical), random)
     if not starts:
         reason = f"None of the starting points can be used. At the first: {posterior.likelihood.reason(typical)}"
         return {"status": "failed", "reason": reason, "parameters": {}, "derived": {}, "objective": None, "runs": []}
@@ -41,7 +37,7 @@ def estimate(
         (settings.methods[0], index) for index in range(1, len(starts))
     ]
 
-    def descend(start: Array, method: str = settings.methods[0]) -> Minimum:
+    def descend(start: Array, method: str) -> Minimum:
         minimum = search(posterior, name, start, method, free)
         if free is None or used.all():
             return minimum
@@ -49,9 +45,8 @@ def estimate(
 
     minima = [descend(starts[index], method) for method, index in plan]
     found, further = Optima(posterior, name, minima), FurtherSearch(0, True)
-    if settings.starts > 1:
-        fresh = _more_starts(posterior, settings, starts[0], random)
-        further = search_further(posterior, name, found, descend, fresh, patience * _FURTHER_SECONDS)
+    if settings.starts > 1 and name == "posterior":  # another objective may have a whole ridge of optima
+        further = search_further(posterior, found, random, patience)
     optima = found.found
     best = optima[0]
 
@@ -91,46 +86,6 @@ def estimate(
             for (method, index), minimum in zip(plan, minima, strict=True)
         ],
     }
-
-
-def _starts(posterior: Posterior, settings: EstimateSection, first: Array, random: np.random.Generator) -> list[Array]:
-    """The user's start, then draws from the prior that are good and yet far from any better draw.
-
-    Such a draw is likely to lie in a valley of its own.
-    """
-    objective = build_objective(posterior, settings.objective)
-    starts = [first] if np.isfinite(objective(first[None])[0]) else []
-    if len(starts) == settings.starts:
-        return starts
-    levels = random.uniform(size=(_DRAWS_PER_START * min(settings.starts, 64), len(first)))
-    # Drawing the levels towards 0 and 1 gives the prior's tails more attention.
-    draws = inside(posterior, posterior.prior.quantiles(np.sin(np.pi / 2 * (0.02 + 0.96 * levels)) ** 2))
-    values = _affordable_values(posterior, objective, draws)
-    if not np.isfinite(values).any():  # a vague prior may seldom give a usable point
-        draws = first + (draws - first) * 0.01 ** random.uniform(size=(len(draws), 1))
-        values = _affordable_values(posterior, objective, draws)
-    ranked = np.argsort(values)[: min(np.isfinite(values).sum(), len(values) // 2)]
-    distances = np.linalg.norm(levels[ranked, None] - levels[ranked], axis=-1)
-    isolation = [row[:rank].min(initial=np.inf) for rank, row in enumerate(distances)]
-    return starts + list(draws[ranked[np.argsort(isolation)[::-1]]][: settings.starts - len(starts)])
-
-
-def _more_starts(
-    posterior: Posterior, settings: EstimateSection, first: Array, random: np.random.Generator
-) -> Iterator[Array]:
-    while batch := _starts(posterior, settings.model_copy(update={"starts": 12}), first, random)[1:]:
-        yield from batch
-
-
-def _affordable_values(posterior: Posterior, objective: Objective, draws: Array) -> Array:
-    """A solver that struggles at every draw must not hold the stage up. Draws past the budget count as unusable."""
-    values, spent = np.full(len(draws), np.inf), 0.0
-    for first in range(0, len(draws), 4):
-        values[first : first + 4] = objective(draws[first : first + 4])
-        spent += posterior.take_tally().seconds
-        if spent > _SCREENING_SECONDS:
-            break
-    return values
 
 
 def _at_bound(posterior: Posterior, name: str, point: Array, used: Array) -> list[str]:

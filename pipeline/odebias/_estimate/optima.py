@@ -1,14 +1,15 @@
 """The distinct optima among the optimisers' results, and the search for more where there are several."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from odebias._estimate.minimise import Minimum
 from odebias._estimate.objectives import build_objective
-from odebias._estimate.search import inside
+from odebias._estimate.search import CALL_SECONDS, inside, search
+from odebias._estimate.starts import choose_starts
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.posterior import Posterior
 
@@ -19,7 +20,10 @@ _NEIGHBOURS = 4  # the optima that a result could be another copy of
 _MOST_SWAPPED = 12  # parameters
 _SWAP_MATTERS = 200.0  # before it is polished; the priors need not be symmetric
 _LEAST_DRY_STARTS = 24
-_CALL_SECONDS = 4e-6
+_DRY_STARTS_PER_PEAK = 3
+_SHORT_STRIDE = 0.02
+_BATCH = 12
+_SECONDS = 20.0  # nominal
 
 
 def same_value(objective: str, value: float) -> float:
@@ -38,12 +42,9 @@ class Optima:
 
     @property
     def peaks(self) -> list[Minimum]:
-        """Those that may hold a share of the posterior."""
-        return [each for each in self.found if each.value <= self.limit(_MATTERS)]
-
-    def limit(self, margin: float) -> float:
-        best = self.found[0].value
-        return best * (1 + margin / 20) + 1e-15 if self._name == "least_squares" else best + margin
+        """The posterior's optima that may hold a share of it. A search that was cut short has found none."""
+        best, *others = self.found
+        return [best, *(each for each in others if each.converged and each.value <= best.value + _MATTERS)]
 
     def add(self, minimum: Minimum) -> bool:
         """Tells whether it is a new peak."""
@@ -51,7 +52,7 @@ class Optima:
         if twin is None or minimum.value < twin.value:
             others = [each for each in self.found if each is not twin]
             self.found = sorted([*others, minimum], key=lambda each: each.value)
-        return twin is None and minimum.value <= self.limit(_MATTERS)
+        return twin is None and minimum in self.peaks
 
     def twin(self, point: Array, value: float) -> Minimum | None:
         """The optimum in whose valley `point` lies."""
@@ -72,44 +73,39 @@ class FurtherSearch:
 
 
 def search_further(
-    posterior: Posterior,
-    objective: str,
-    optima: Optima,
-    descend: Callable[[Array], Minimum],
-    fresh_starts: Iterator[Array],
-    seconds: float,
+    posterior: Posterior, optima: Optima, random: np.random.Generator, patience: float = 1.0
 ) -> FurtherSearch:
-    """Go on until new starts find no new peak, or `seconds` of nominal work are spent."""
-    starts, dry, spent, swapped = 0, 0, 0.0, set()
+    """Add the posterior's peaks to `optima`, until new starts find no more or the budget is spent."""
+    starts, dry, spent, is_swap = 0, 0, 0.0, False
+    swapped: set[Minimum] = set()
     pending: list[Array] = []
-    while len(optima.peaks) <= MOST_PEAKS:
+    while len(peaks := optima.peaks) <= MOST_PEAKS:
         tally = posterior.take_tally()
-        spent += tally.seconds + _CALL_SECONDS * tally.calls
-        unswapped = [each for each in optima.peaks if each not in swapped]
-        is_dry = len(optima.peaks) == 1 or dry >= max(_LEAST_DRY_STARTS, 2 * len(optima.peaks))
-        if spent > seconds:
-            # Slow starts may not reach the full count, and yet a run of them that found nothing is evidence.
-            return FurtherSearch(starts, len(optima.peaks) == 1 or dry >= max(4, len(optima.peaks) // 2))
+        spent += tally.seconds + CALL_SECONDS * tally.calls
+        if spent > patience * _SECONDS:
+            # Costly starts may not reach the full count, and yet a run of them that found nothing is evidence.
+            return FurtherSearch(starts, len(peaks) == 1 or dry >= _BATCH // 2)
         if pending:
             start = pending.pop()
-            if optima.twin(start, build_objective(posterior, objective)(start[None])[0]) is not None:
+            if optima.twin(start, -posterior(start[None])[0]) is not None:
+                dry += not is_swap
                 continue
-        elif unswapped:
+            # Every other start keeps to its own valley, which a long first step may leap out of.
+            minimum = search(posterior, "posterior", start, "bfgs", stride=_SHORT_STRIDE if starts % 2 else 1.0)
+            starts, spent = starts + 1, spent + minimum.seconds
+            dry = 0 if optima.add(minimum) else dry + (not is_swap)
+        elif unswapped := [each for each in peaks if each not in swapped]:
             swapped.add(unswapped[0])
-            pending = _swaps(posterior, objective, unswapped[0].x, optima.limit(_SWAP_MATTERS))
-            continue
-        elif is_dry or not (fresh := list(itertools.islice(fresh_starts, 1))):
+            pending, is_swap = _swaps(posterior, unswapped[0].x, peaks[0].value + _SWAP_MATTERS), True
+        elif len(peaks) == 1 or dry >= max(_LEAST_DRY_STARTS, _DRY_STARTS_PER_PEAK * len(peaks)):
             return FurtherSearch(starts, True)
         else:
-            [start] = fresh
-        posterior.take_tally()
-        minimum = descend(start)
-        starts, spent = starts + 1, spent + minimum.seconds
-        dry = 0 if optima.add(minimum) else dry + 1
+            pending, is_swap = choose_starts(posterior, "posterior", 1 + _BATCH, peaks[0].x, random)[1:], False
+            dry += not pending
     return FurtherSearch(starts, False)
 
 
-def _swaps(posterior: Posterior, objective: str, point: Array, limit: float) -> list[Array]:
+def _swaps(posterior: Posterior, point: Array, limit: float) -> list[Array]:
     """Rates of stages in a row can change places, and so can strains. Such twins of a peak fit well at once."""
     parameters = posterior.prior.to_natural(point[None])[0]
     pairs = [
@@ -122,4 +118,4 @@ def _swaps(posterior: Posterior, objective: str, point: Array, limit: float) -> 
         row[pair] = row[pair[::-1]]
     is_allowed = ((posterior.prior.lower < swapped) & (swapped < posterior.prior.upper)).all(axis=1)
     points = inside(posterior, swapped[is_allowed])
-    return list(points[build_objective(posterior, objective)(points) <= limit])
+    return list(points[-posterior(points) <= limit])

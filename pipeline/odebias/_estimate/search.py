@@ -10,7 +10,7 @@ from odebias._likelihood.likelihood import Array
 from odebias._likelihood.posterior import Posterior
 
 _NOMINAL_SECONDS = 8.0  # for one run
-_CALL_SECONDS = 4e-6  # the optimiser's own Python, for each evaluation
+CALL_SECONDS = 4e-6  # the optimiser's own Python, for each evaluation
 _FURTHEST_START = 7.0  # on a logit or log scale, a start on a bound moves a thousandth inside it
 
 
@@ -21,10 +21,15 @@ def search(
     method: str,
     free: Array | None = None,
     seconds: float = _NOMINAL_SECONDS,
+    stride: float = 1.0,
 ) -> Minimum:
-    """`start` and the result are on the unbounded scale. Only the `free` parameters move."""
+    """`start` and the result are on the unbounded scale. Only the `free` parameters move.
+
+    A `stride` below 1 shortens every move, so that the search keeps to the valley in which it starts.
+    """
     function = build_objective(posterior, objective)
     origin, unit = posterior.prior.units()
+    unit = stride * unit
     moving = np.ones(len(start), dtype=bool) if free is None else free
     spent = 0.0
 
@@ -36,7 +41,7 @@ def search(
     def is_spent() -> bool:
         nonlocal spent
         tally = posterior.likelihood.take_tally()
-        spent += tally.seconds + _CALL_SECONDS * tally.calls
+        spent += tally.seconds + CALL_SECONDS * tally.calls
         return spent > seconds
 
     def resolution(value: float) -> float:

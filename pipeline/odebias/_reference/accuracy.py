@@ -13,6 +13,7 @@ from odebias._solvers.settings import Solver
 
 _DERIVED_TOLERANCE = 0.01  # in standard deviations
 _RESOLUTIONS = 100
+_ROUNDING = 1e-8  # relative; a value that is the same in every draw has no spread to measure its error in
 _TIGHTER_SECONDS, _FEWEST_POINTS = 3.0, 16  # nominal
 _METHOD_NAMES = {"rk4": "RK4", "backward_euler": "backward Euler"}
 
@@ -54,7 +55,7 @@ def tighter_run_doubt(measured: Measured, solver: Solver, points: Array) -> str 
     for first in range(0, len(points), _FEWEST_POINTS):
         chunk = points[first : first + _FEWEST_POINTS]
         (own, _), (other, seconds) = measured.under(solver, chunk), measured.under(tighter(solver), chunk)
-        for row, column in np.argwhere(~agree(own, other, measured.tolerances))[:1]:
+        for row, column in np.argwhere(~agree(own, other, measured.tolerances + _ROUNDING * np.abs(other)))[:1]:
             return (
                 f"The reference could not confirm its own accuracy. At {place(measured.likelihood, chunk[row])}, it "
                 f"gives {measured.name(column)} as {_value(own[row, column])}, and a tighter run as "

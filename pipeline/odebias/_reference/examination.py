@@ -1,7 +1,7 @@
 """All the checks on a posterior under the reference. A doubt withholds every verdict."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from odebias._reference.accuracy import Measured, derived_tolerances, fixed_step
 from odebias._reference.lost_mass import Rejections
 from odebias._reference.resolution import resolutions
 from odebias._simulate.quantities import Quantities
-from odebias._simulate.reference import Check, check_likelihood
+from odebias._simulate.reference import Check, check_likelihood, tightened
 from odebias._solvers.settings import REFERENCE_LADDER, Solver
 
 _CHECKED_DRAWS, _OTHERS_DRAWS, _ANCHORS = 100, 48, 400
@@ -27,20 +27,33 @@ class Examination:
     better_rung: Solver | None  # one that would not have this doubt
 
 
-def examine(posterior: Posterior, times: Array, parameters: Array, derived: Mapping[str, Array]) -> Examination:
-    """Check the reference at and around its own draws. `derived` has each derived value at each row of `parameters`."""
+def examine(
+    posterior: Posterior, times: Array, parameters: Array, derived: Mapping[str, Array], are_own: bool = True
+) -> Examination:
+    """Check the reference at and around draws. `derived` has each derived value at each row of `parameters`."""
     likelihood, solver = posterior.likelihood, posterior.likelihood.solver
     found = resolutions(Quantities(likelihood, times), parameters)
     measured = Measured(likelihood, times, derived_tolerances(derived, found))
     points = parameters[_telling_rows(len(parameters), [derived[name] for name in found])]
     doubt, better = tighter_run_doubt(measured, solver, points), None
     if doubt is None:
-        rejections = Rejections(posterior, *_anchors(posterior, parameters))
-        doubt = fixed_step_doubt(measured, points) or rejections.beside_the_draws() or rejections.far_from_the_draws()
+        doubt = fixed_step_doubt(measured, points) or _lost_mass(posterior, parameters, are_own)
     elif solver in REFERENCE_LADDER:
         higher = REFERENCE_LADDER[REFERENCE_LADDER.index(solver) + 1 :]
         better = next((rung for rung in higher if tighter_run_doubt(measured, rung, points) is None), None)
     return Examination(doubt, check_likelihood(likelihood, points[: _MOST_EXTREMES * 2]), found, better)
+
+
+def examine_foreign(posterior: Posterior, times: Array, parameters: Array) -> tuple[Posterior, Examination]:
+    """The reference on the rung that draws made elsewhere need, and its examination at them."""
+    parameters = parameters[:: 1 + len(parameters) // _ANCHORS]
+    likelihood = tightened(posterior.likelihood, parameters[len(parameters) // 2], is_optimum=True)
+    posterior = replace(posterior, likelihood=likelihood)
+    examination = examine(posterior, times, parameters, Quantities(likelihood, times)(parameters), are_own=False)
+    if examination.better_rung is None:
+        return posterior, examination
+    posterior = posterior.under(examination.better_rung)
+    return posterior, examine(posterior, times, parameters, Quantities(posterior.likelihood, times)(parameters), False)
 
 
 def cross_examine(posterior: Posterior, parameters: Array, others: Mapping[str, Array]) -> str | None:
@@ -70,6 +83,17 @@ def cross_examine(posterior: Posterior, parameters: Array, others: Mapping[str, 
         if len(matter) and (doubt := fixed_step_doubt(measured, matter)):
             return doubt
     return None
+
+
+def _lost_mass(posterior: Posterior, parameters: Array, are_own: bool) -> str | None:
+    """Reweighting sees nothing where there are no draws, so for another's draws only they themselves count."""
+    anchors, heights = _anchors(posterior, parameters)
+    if not len(anchors):
+        return f"The reference has no density at these draws. {posterior.likelihood.reason(parameters[0]) or ''}"
+    rejections = Rejections(posterior, anchors, heights)
+    if are_own:
+        return rejections.beside_the_draws() or rejections.far_from_the_draws()
+    return rejections.among(inside(posterior, parameters[:_CHECKED_DRAWS]), "The draws go there")
 
 
 def _anchors(posterior: Posterior, parameters: Array) -> tuple[Array, Array]:

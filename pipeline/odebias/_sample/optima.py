@@ -1,27 +1,40 @@
 """The peaks of the posterior, from those of the point estimate."""
 
+from typing import Any
+
 import numpy as np
 
 from odebias._estimate.minimise import Minimum
-from odebias._estimate.optima import MOST_PEAKS, Optima
+from odebias._estimate.optima import Optima, search_further
 from odebias._estimate.search import inside, search
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.posterior import Posterior
 from odebias._sample.start import approximate
 
+_MOST_MOVED = 6
 _HOPS = (-3.0, -0.8, 0.8, 3.0)  # in standard deviations
 _MOST_HOP_SECONDS = 3.0  # nominal
 _MOST_HOP_DIMENSIONS = 8
 
 
-def posterior_optima(posterior: Posterior, parameters: Array, objective: str, peaks: int) -> Array:
-    """On the unbounded scale. An optimum of another objective may lie on a bound, far from the mass, so it is moved."""
-    points = inside(posterior, parameters)
-    if objective != "posterior":
-        points = np.where(posterior.prior.is_unbounded, points, points.clip(-30, None))
-        points = np.array(
-            [search(posterior, "posterior", point, "bfgs").x for point in points[: min(max(4, peaks), MOST_PEAKS)]]
-        )
+def posterior_optima(posterior: Posterior, estimate: dict[str, Any], random: np.random.Generator) -> tuple[Array, bool]:
+    """On the unbounded scale, and whether the search for more has dried up.
+
+    An optimum of another objective may lie on a bound, far from the mass, so it is moved, and the search goes on here.
+    """
+    points = inside(posterior, np.array([list(optimum["parameters"].values()) for optimum in estimate["optima"]]))
+    if estimate["objective_name"] == "posterior":
+        return _with_neighbours(posterior, points), estimate["search_dried_up"]
+    points = np.where(posterior.prior.is_unbounded, points, points.clip(-30, None))
+    minima = [search(posterior, "posterior", point, "bfgs") for point in points[:_MOST_MOVED]]
+    optima = Optima(posterior, "posterior", [each for each in minima if np.isfinite(each.value)])
+    if not optima.found:
+        return points[:0], True
+    has_dried_up = search_further(posterior, optima, random).has_dried_up
+    return _with_neighbours(posterior, np.array([each.x for each in optima.found])), has_dried_up
+
+
+def _with_neighbours(posterior: Posterior, points: Array) -> Array:
     posterior.take_tally()
     values = -posterior(points)
     seconds = posterior.take_tally().seconds / len(points)

@@ -1,16 +1,18 @@
 """posterior.nc: the draws in ArviZ's layout."""
 
+import json
 import math
-import re
-from collections.abc import Iterable
+from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray
 from numpy.typing import NDArray
 
 from odebias._files import atomic_path
+from odebias._sample.arrays import DRAW_DIMENSIONS, gathered, quantity_draws, quantity_families, variable_name
+from odebias._study.model import Model
 from odebias._version import __version__
 
 if TYPE_CHECKING:
@@ -20,40 +22,36 @@ _MOST_POINTWISE_VALUES = 40_000_000
 _POINTWISE_SECONDS = 15.0  # nominal; each draw is solved again
 
 
-def variable_name(name: str, taken: Iterable[str] = ("chain", "draw")) -> str:
-    """`name`, unless netCDF cannot hold it or a dimension has it."""
-    name = re.sub(r"[/\x00-\x1f]|^\W|\s$", "_", name) or "_"
-    return f"{name}_" if name in taken else name
-
-
-def build_groups(result: "Sample", doubt: str | None) -> dict[str, xarray.Dataset]:
+def build_groups(result: "Sample") -> dict[str, xarray.Dataset]:
     """A failed run has its reason and no draws."""
     likelihood, outcome = result.posterior.likelihood, result.outcome
     attributes = {
         "status": result.status,
         "reason": result.reason or "",
-        "doubt": doubt or "",
+        "doubt": result.doubt or "",
         "sampling_time": outcome.progress.seconds if outcome else 0.0,
         "resumed_from": result.resumed_from,
         "odebias_version": __version__,
     }
+    if result.examination:  # what a later comparison needs to know of the reference
+        attributes |= {
+            "solver": json.dumps(asdict(likelihood.solver)),
+            "resolutions": json.dumps(result.examination.resolutions),
+        }
     if outcome is None:
         return {"posterior": xarray.Dataset(attrs=attributes)}
     ensembles, walkers, steps, _ = outcome.draws.shape
     coordinates = {"chain": np.arange(ensembles), "draw": np.arange(walkers * steps)}
 
-    def dataset(variables: dict[str, NDArray], **attributes: Any) -> xarray.Dataset:
-        chains = {
-            variable_name(name): (("chain", "draw"), values.reshape(ensembles, -1))
-            for name, values in variables.items()
-        }
-        return xarray.Dataset(chains, coordinates, attributes)
-
-    observations = likelihood.observations
-    observed = {variable_name(name, ["t"]): ("t", values) for name, values in observations.values.items()}
+    model, observations = likelihood.model, likelihood.observations
+    chains = {name: values.reshape(ensembles, -1) for name, values in outcome.quantities.items()}
+    draws = gathered(chains, DRAW_DIMENSIONS, quantity_families(model), model.fixed)
+    observed = gathered(observations.values, ["t"], model.families.get("observations", {}), {})
     return {
-        "posterior": dataset(outcome.quantities, walkers=walkers, **attributes),
-        "sample_stats": dataset({"lp": outcome.draws[..., -1]}),
+        "posterior": xarray.Dataset(draws, coordinates, {"walkers": walkers, **attributes}),
+        "sample_stats": xarray.Dataset(
+            {"lp": (DRAW_DIMENSIONS, outcome.draws[..., -1].reshape(ensembles, -1))}, coordinates
+        ),
         "log_likelihood": _log_likelihood(result),
         "observed_data": xarray.Dataset(observed, {"t": observations.times}),
     }
@@ -68,7 +66,8 @@ def _log_likelihood(result: "Sample") -> xarray.Dataset:
     kept = np.arange(0, len(parameters) // ensembles, math.ceil(len(parameters) / affordable))
     chosen = parameters.reshape(ensembles, -1, parameters.shape[1])[:, kept].reshape(-1, parameters.shape[1])
     names = np.array([observation.name for observation in likelihood.model.observations], dtype=object)
-    name = variable_name(names[0], ["chain", "draw", "cell", "t", "column"]) if len(names) == 1 else "observations"
+    family, *others = dict.fromkeys(observation.family for observation in likelihood.model.observations)
+    name = "observations" if others else variable_name(family, [*DRAW_DIMENSIONS, "cell", "t", "column"])
     return xarray.Dataset(
         {name: (("chain", "draw", "cell"), likelihood.pointwise(chosen).reshape(ensembles, len(kept), len(rows)))},
         {
@@ -88,11 +87,7 @@ def write_groups(path: Path, groups: dict[str, xarray.Dataset]) -> None:
             group.to_netcdf(temporary, mode="a", group=name, engine="h5netcdf")
 
 
-def read_draws(path: Path, names: Iterable[str]) -> dict[str, NDArray[np.float64]]:
-    """Those of `names` that the posterior has, by chain and draw. It needs no ArviZ."""
+def read_draws(path: Path, model: Model) -> dict[str, NDArray[np.float64]]:
+    """Each quantity by chain and draw. It needs no ArviZ."""
     with xarray.open_dataset(path, group="posterior", engine="h5netcdf") as posterior:
-        return {
-            name: posterior[variable_name(name)].to_numpy()
-            for name in names
-            if variable_name(name) in posterior.data_vars
-        }
+        return quantity_draws(posterior, model)

@@ -18,6 +18,7 @@ class Progress:
     warm_up_tally: Tally
     tally: Tally  # of the sampling
     peak_count: int = 1
+    may_lack_peaks: bool = False  # the search ended while it was still finding them
     is_warm: bool = False
     step: int = 0
     last_step: int = 0

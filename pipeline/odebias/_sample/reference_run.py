@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.posterior import Posterior
@@ -10,9 +9,7 @@ from odebias._reference.examination import examine
 from odebias._sample.sampling import Sample
 
 
-def examined_sample(
-    run: Callable[[Posterior], Sample], posterior: Posterior, estimate: dict[str, Any], times: Array, may_repeat: bool
-) -> Sample:
+def examined_sample(run: Callable[[Posterior], Sample], posterior: Posterior, times: Array, may_repeat: bool) -> Sample:
     while True:
         result = run(posterior)
         if result.outcome is None:
@@ -22,9 +19,9 @@ def examined_sample(
         if examination.better_rung is None or not may_repeat:
             break
         posterior = posterior.under(examination.better_rung)
-    if examination.doubt is None and not estimate["search_dried_up"]:
+    if examination.doubt is None and result.outcome.progress.may_lack_peaks:
         doubt = (
-            f"The posterior has at least {estimate['peaks']} separate peaks, and new starts were still finding more "
+            "The posterior has several separate peaks, and new starts were still finding more "
             "when the search ended, so some are probably missing. Tell them apart with tighter priors or bounds, fix "
             "a parameter, or raise estimate.starts."
         )

@@ -48,6 +48,11 @@ class Sample:
     def status(self) -> str:
         return "failed" if self.outcome is None else "ok" if self.reason is None else "not_converged"
 
+    @property
+    def doubt(self) -> str | None:
+        """Why nothing can be measured against this reference."""
+        return self.examination.doubt if self.examination else None
+
     def parameters(self) -> Array:
         """A draw in each row, chain after chain."""
         assert self.outcome is not None
@@ -80,14 +85,18 @@ def sample(
         if progress is None:
             posterior(inside(posterior, parameters[:1]))  # compile before the clock starts
             began = time.perf_counter()
-            optima = posterior_optima(posterior, parameters, estimate["objective_name"], estimate["peaks"])
+            optima, has_dried_up = posterior_optima(posterior, estimate, np.random.default_rng(seed))
             if not len(optima):
                 reason = posterior.likelihood.reason(parameters[0]) or "The prior gives it no weight."
                 return Sample(posterior, None, f"The posterior is zero at the starting point. {reason}")
             posterior.take_tally()
             peaks = approximate(posterior, optima, posterior.prior.units()[1])
             refined = refine_peaks(posterior, peaks, np.random.RandomState(seed.generate_state(4)))
-            progress = replace(sampler.begin(posterior, refined, budget, seed), peak_count=len(peaks.weights))
+            progress = replace(
+                sampler.begin(posterior, refined, budget, seed),
+                peak_count=len(peaks.weights),
+                may_lack_peaks=not has_dried_up,
+            )
             progress.seconds = time.perf_counter() - began
         due = progress.seconds + _FIRST_CHECKPOINT_SECONDS
 

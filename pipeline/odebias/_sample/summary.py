@@ -11,7 +11,7 @@ from odebias._sample.convergence import Diagnostics, as_chains
 from odebias._sample.sampling import Sample
 
 
-def summarise(result: Sample, is_reference: bool) -> dict[str, Any]:
+def summarise(result: Sample) -> dict[str, Any]:
     record: dict[str, Any] = {"status": result.status, "reason": result.reason, "doubt": None, "quantities": {}}
     if result.outcome is None:
         return record

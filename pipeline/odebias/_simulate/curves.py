@@ -5,10 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odebias._likelihood.likelihood import Array
+from odebias._data.observations import Observations
+from odebias._likelihood.likelihood import Array, first_values
+from odebias._likelihood.prior import Prior
 from odebias._simulate.paths import Paths, chunks
-from odebias._solvers.settings import Solver
+from odebias._simulate.simulation import simulated_times
+from odebias._solvers.settings import REFERENCE_LADDER, Solver
 from odebias._study.model import Model
+from odebias._study.study import Study
 
 COLUMNS = ("scenario", "curve", "t", "mean", "q2.5", "q50", "q97.5")
 _DRAWS, _FEWEST_DRAWS = 4000, 200
@@ -26,6 +30,17 @@ class CurvePoint(NamedTuple):
     low: float
     median: float
     high: float
+
+
+def study_curves(
+    study: Study, observations: Observations | None, name: str, solver: Solver | None = None, draws: Array | None = None
+) -> Iterator[CurvePoint]:
+    """Under the solver `name`, or the settings that its sampling ended with. Without `draws`, the simulation's."""
+    model, solver = study.model, solver or Solver.named(study, name)
+    if draws is None:
+        draws = Prior(model).typical("truth", "start")[None]
+        solver = REFERENCE_LADDER[1] if solver in REFERENCE_LADDER else solver
+    return curves(model, solver, first_values(model, observations), draws, simulated_times(study, observations))
 
 
 def curves(model: Model, solver: Solver, firsts: Sequence[float], draws: Array, times: Array) -> Iterator[CurvePoint]:

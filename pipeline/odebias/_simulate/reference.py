@@ -88,9 +88,13 @@ def tightened(likelihood: Likelihood, point: Array, is_optimum: bool = False) ->
     if likelihood.solver not in REFERENCE_LADDER:
         return likelihood
     # Where the fit is poor, the log-likelihood is huge and so is its error, which says nothing about the optimum.
-    slack = 0.0 if is_optimum else 1e-7 * abs(likelihood(point[None])[0])
-    for rung in REFERENCE_LADDER:
-        candidate = likelihood.under(rung)
+    own = likelihood(point[None])[0]
+    slack = 0.0 if is_optimum else 1e-7 * abs(own)
+    fallback = likelihood
+    for candidate in map(likelihood.under, REFERENCE_LADDER):
+        if own > -np.inf == candidate(point[None])[0]:
+            continue  # an optimum may lie on a limit of the model, and this rung's last digits put it beyond
         if check_likelihood(candidate, point[None]).difference <= LIKELIHOOD_TOLERANCE / 30 + slack:
             return candidate
-    return likelihood.under(REFERENCE_LADDER[1])
+        fallback = candidate if candidate.solver == REFERENCE_LADDER[1] else fallback
+    return fallback

@@ -168,6 +168,8 @@ class Study:
 
     def stage_solvers(self, stage: str) -> list[str]:
         """Those of `solver_names` that the stage has work for, with the estimates that sampling starts from."""
+        if stage == "curves":
+            return self.stage_solvers("sample" if self.fits else "simulate") if self.model.curves else []
         if stage != "simulate" and not self.fits:
             return []
         starts = [self.starting_solver(name) for name in self.solver_names("sample")] if stage == "estimate" else []

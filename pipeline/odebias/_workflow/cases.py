@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from odebias._binding import bound
 from odebias._data.observations import Observations
 from odebias._data.store import read_observations
 from odebias._errors import Problem, UserError
@@ -75,6 +76,7 @@ def find_cases(paths: Iterable[Path], out: Path, data: Path | None = None) -> li
 
 def _cases_of(study: Study, out: Path, data: Path | None) -> list[Case]:
     from odebias._data.ingest import ingest, ingest_regions
+    from odebias._data.requests import split_column
 
     def folder(*parts: str) -> Path:
         if data is None:
@@ -86,22 +88,19 @@ def _cases_of(study: Study, out: Path, data: Path | None) -> list[Case]:
 
     study.require_times()
     if study.data is None or study.data.synthetic:
-        return [Case(study, folder())]
-    if study.data.split_by is None:
-        return [Case(study, folder(), data, fresh=ingest(study))]
+        return [Case(bound(study, None), folder())]
+    if split_column(study) is None:
+        found = ingest(study)
+        return [Case(bound(study, found), folder(), data, fresh=found)]
     regions = ingest_regions(study)
     refusals = [found for found in regions.values() if isinstance(found, UserError)]
     if len(refusals) == len(regions):
         raise refusals[0]
     names = _distinct_names(regions)
     return [
-        Case(
-            study,
-            folder(names[region]),
-            data,
-            region,
-            *((None, found) if isinstance(found, UserError) else (found, None)),
-        )
+        Case(study, folder(names[region]), data, region, refusal=found)
+        if isinstance(found, UserError)
+        else Case(bound(study, found), folder(names[region]), data, region, fresh=found)
         for region, found in regions.items()
     ]
 

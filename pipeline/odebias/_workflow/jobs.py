@@ -7,6 +7,7 @@ from typing import Any
 
 from odebias._files import digest, read_json
 from odebias._schema.fields import REFERENCE
+from odebias._study.study import Study
 from odebias._version import __version__
 from odebias._workflow.cases import Case
 
@@ -16,6 +17,7 @@ OUTPUTS = {
     "simulate": ("{}/simulation.csv", "{}/simulation.json"),
     "estimate": ("{}/estimate.json",),
     "sample": ("{}/posterior.nc", "{}/sample.json"),
+    "curves": ("{}/curves.csv",),
     "compare": ("bias.csv", "comparison.json"),
     "advise": ("advice.csv", "advice.json"),
     "replicate": ("calibration/{}.json",),
@@ -71,11 +73,14 @@ class Job:
         ingest = [Job(case, "ingest")] if study.data else []
         match self.stage:
             case "simulate":
-                return ingest if study.model.firsts or study.file.simulate.times is None else []
+                uses_data = study.model.firsts or study.model.table_inputs or study.first_date
+                return ingest if uses_data or study.file.simulate.times is None else []
             case "estimate" | "replicate" | "audit":
                 return ingest
             case "sample":
                 return [*ingest, Job(case, "estimate", study.starting_solver(self.part))]
+            case "curves":
+                return [*ingest, *[Job(case, "sample", self.part)] * study.fits]
             case "compare":
                 return [*ingest, *stage_jobs(case, "sample")]
             case "advise":
@@ -85,7 +90,7 @@ class Job:
                 batches = [f"{first}-{min(first + _BATCH, count)}" for first in range(0, count, _BATCH)]
                 return [*ingest, *(Job(case, "replicate", batch) for batch in batches)]
             case "report":
-                early = [job for stage in EARLY_STAGES for job in stage_jobs(case, stage)]
+                early = [job for stage in (*EARLY_STAGES, "curves") for job in stage_jobs(case, stage)]
                 calibration = [Job(case, "cover", self.part)] if self.part else []
                 return [*early, Job(case, "compare"), *[Job(case, "advise")] * study.fits, *calibration]
         return []
@@ -99,6 +104,15 @@ def stage_jobs(case: Case, stage: str) -> list[Job]:
     if stage == "ingest":
         return [Job(case, stage)] if case.study.data else []
     return [Job(case, stage, solver) for solver in case.study.stage_solvers(stage)]
+
+
+def curve_jobs(jobs: list[Job]) -> list[Job]:
+    """Curves come with the posteriors among `jobs`, or with the simulations of a study that has nothing to fit."""
+    return [
+        Job(job.case, "curves", job.part)
+        for job in jobs
+        if job.case.study.model.curves and job.stage == ("sample" if job.case.study.fits else "simulate")
+    ]
 
 
 def report_job(case: Case) -> Job:
@@ -125,16 +139,30 @@ def _substance(job: Job) -> str:
     return digest(__version__, job.stage, job.part, _settings(job), [_substance(need) for need in job.needs()])
 
 
+@functools.lru_cache(maxsize=64)
+def _model_fingerprint(study: Study) -> str:
+    """Of the model as it was written and as it was bound. A derived value or a curve counts where another uses it."""
+    model, graph = study.model, study.model.graph
+    dynamics = [model.start, *model.initial, *model.derivatives, *model.rates.values()]
+    dynamics += [node for action in model.actions for node in (action.trigger, *action.assignments.values())]
+    fitted = [node for each in model.observations for node in each.arguments]
+    fitted += [*model.derived.values(), *(summary.node for summary in model.summaries)]
+    fitted += [node for each in model.estimated for node in each.prior_arguments]
+    uses_derived = not set(graph.ancestors(dynamics)).isdisjoint(model.derived.values())
+    uses_curves = not set(graph.ancestors([*dynamics, *fitted])).isdisjoint(model.curves.values())
+    borrowed = [study.file.derived if uses_derived else None, study.file.curves if uses_curves else None]
+    origin = study.origin if study.first_date else None
+    return digest(study.model_digest, borrowed, origin, [vector.tolist() for vector in graph.numbers])
+
+
 def _settings(job: Job) -> Any:
     """What the job reads, besides the results of the jobs that it needs."""
     case, study = job.case, job.case.study
     file = study.file
-    model = [study.equations, file.parameters, [action.name for action in study.model.actions]]
-    # Labels and fixed values may come from tables, so they count as they were read.
-    model += [file.time_unit, file.inputs, file.indices, study.model.states, study.model.parameter_names]
-    model += [study.model.fixed, {key: study.model.families.get(key) for key in ("derived", "observations")}]
+    model = _model_fingerprint(study)
     summary_times = file.simulate.times if study.model.summaries else None
-    fit = [model, file.observations, file.derived, file.scenarios, summary_times, file.seed]
+    scenarios = file.scenarios if any(summary.scenario for summary in study.model.summaries) else None
+    fit = [model, file.observations, file.derived, scenarios, summary_times, file.seed]
     match job.stage:
         case "refuse":
             assert case.refusal is not None
@@ -158,6 +186,8 @@ def _settings(job: Job) -> Any:
             return [fit, study.solver(job.part), file.estimate.model_dump(exclude={"solvers"})]
         case "sample":
             return [fit, study.solver(job.part), file.sample.model_dump(exclude={"solvers"})]
+        case "curves":
+            return [model, file.curves, file.derived, file.scenarios, study.solver(job.part), file.simulate.times]
         case "audit":
             return [fit, study.solver(job.part), file.reference]
         case "advise":

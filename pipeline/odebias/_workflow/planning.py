@@ -6,7 +6,16 @@ from pathlib import Path
 
 from odebias._files import modified
 from odebias._workflow.cases import Case
-from odebias._workflow.jobs import DEFAULT_REPLICATES, EARLY_STAGES, OUTPUTS, Job, fingerprint, report_job, stage_jobs
+from odebias._workflow.jobs import (
+    DEFAULT_REPLICATES,
+    EARLY_STAGES,
+    OUTPUTS,
+    Job,
+    curve_jobs,
+    fingerprint,
+    report_job,
+    stage_jobs,
+)
 from odebias._workflow.plan import Plan
 
 _MOST_THREADS = 4  # one for each ensemble
@@ -18,7 +27,8 @@ def target_jobs(cases: list[Case], replicates: int | None = None) -> dict[str, l
     targets: dict[str, list[Job]] = {}
     so_far: list[Job] = []
     for stage in EARLY_STAGES:
-        targets[stage] = so_far = so_far + [job for case in usable for job in stage_jobs(case, stage)]
+        jobs = [job for case in usable for job in stage_jobs(case, stage)]
+        targets[stage] = so_far = so_far + jobs + curve_jobs(jobs)
     targets["index"], targets["calibrate"] = [Job(case, "refuse") for case in cases if case.refusal], []
     for case in usable:
         report = Job(case, "report", str(replicates)) if replicates and case.study.fits else report_job(case)

@@ -25,5 +25,6 @@ def provenance(case: Case) -> dict[str, Any]:
         "model_sha256": model_document and file_digest(Path(model_document.file)),
         "data_file": study.data_path and study.data_path.name,
         "data_sha256": study.data_path and file_digest(study.data_path),
+        "files": [{"name": path.name, "sha256": file_digest(path)} for path in study.files],
         "observations_sha256": study.data and file_digest(case.folder / "observations.csv"),
     }

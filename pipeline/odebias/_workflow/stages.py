@@ -114,24 +114,44 @@ def _sample(job: Job, cores: int) -> None:
 
     if job.case.study.file.sample.max_seconds is not None:
         # The clock makes these draws differ from earlier ones with the same fingerprint.
-        for stage in ("compare", "report", *["advise"] * (job.part == REFERENCE)):
-            Job(job.case, stage).stamp.unlink(missing_ok=True)
+        for stage in ("curves", "compare", "report", *["advise"] * (job.part == REFERENCE)):
+            Job(job.case, stage, job.part).stamp.unlink(missing_ok=True)
         renew_marks(job.case.folder)
     checkpoint = Checkpoint(job.checkpoint, fingerprint(job))
     start = read_json(job.needs()[-1].outputs[0])
     result = fitting_of(job.case).sample(job.part, start, cores=cores, checkpoint=checkpoint, on_pause=on_pause)
-    summary = summarise(result, job.part == REFERENCE)
-    write_groups(job.outputs[0], build_groups(result, summary["doubt"]))
+    summary = summarise(result)
+    write_groups(job.outputs[0], build_groups(result))
     write_json(job.outputs[1], summary)
     checkpoint.path.unlink(missing_ok=True)
     progress_file(job).unlink(missing_ok=True)
+
+
+def _curves(job: Job, cores: int) -> None:
+    from odebias._simulate.curves import COLUMNS, study_curves
+    from odebias._solvers.settings import Solver
+
+    case, solver, draws = job.case, None, None
+    if case.study.fits:
+        sample = read_json(job.needs()[-1].outputs[1])
+        if sample["status"] == "failed":
+            write_csv(job.outputs[0], COLUMNS, [])
+            return
+        solver, draws = Solver(**sample["solver"]), Results(case.study, case.folder, None).parameter_draws(job.part)
+    write_csv(job.outputs[0], COLUMNS, study_curves(case.study, case.observations, job.part, solver, draws))
 
 
 def _compare(job: Job, cores: int) -> None:
     from odebias._compare.verdicts import COLUMNS, compare
 
     case = job.case
-    comparison = compare(case.study, Results(case.study, case.folder, None).samples())
+    results = Results(case.study, case.folder, None)
+    if case.study.fits:
+        from odebias._compare.comparison import compare_samples
+
+        comparison = compare_samples(fitting_of(case), results.samples(), results.parameter_draws)
+    else:
+        comparison = compare(case.study, {})
     _write_table(job.outputs[0], COLUMNS, comparison["rows"])
     write_json(job.outputs[1], {"region": case.region, **comparison})
 
@@ -187,6 +207,7 @@ _STAGES: dict[str, Callable[[Job, int], None]] = {
     "simulate": _simulate,
     "estimate": _estimate,
     "sample": _sample,
+    "curves": _curves,
     "compare": _compare,
     "advise": _advise,
     "replicate": _replicate,
