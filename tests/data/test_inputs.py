@@ -57,6 +57,17 @@ def test_input_follows_where_and_regions_but_not_the_window(study_in):
     assert [each.inputs["rain"].values.tolist() for each in regions.values()] == [[1, 2, 3], [10, 20, 30]]
 
 
+def test_value_on_each_row_of_a_sum_counts_once(read_in):
+    data = {"file": "a.csv", "where": {"place": "N"}, "repeats": "sum"}
+    inputs = {
+        "rain": {"between": "step"},
+        "twice": {"column": "rain", "between": "step", "repeats": "sum"},
+        "load": {"column": "cases", "between": "step"},
+    }
+    found = read_in({"a": REGIONS}, data=data, inputs=inputs, **OBSERVED)
+    assert [each.values.tolist() for each in found.inputs.values()] == [[1, 2, 3], [2, 4, 6], [10, 12, 14]]
+
+
 def test_indexed_input(read_in):
     sections = {"indices": {"age": ["child", "old"]}, "data": {"file": "a.csv"}, **OBSERVED}
     for text in ("t,old,child\n0,1,2\n5,3,4\n", "t,age,doses\n0,old,1\n0,child,2\n5,old,3\n5,child,4\n"):

@@ -1,4 +1,5 @@
 import datetime
+import json
 import subprocess
 import sys
 
@@ -7,6 +8,19 @@ import pytest
 from odebias._data.observations import Observations, previous_times
 from odebias._data.store import read_observations, write_observations
 from odebias._errors import UserError
+
+# As release 0.1.0 wrote it.
+RELEASED = {
+    "format_version": 1,
+    "fingerprint": "1e705328a9918c4105b7cfd27528e1029412797587fdfb5d837f343abdf00c28",
+    "names": ["cases"],
+    "since": {"cases": {"2": 1.0}},
+    "origin": "2020-03-01",
+    "source": "a.csv",
+    "understood": {},
+    "decisions": [],
+    "warnings": [],
+}
 
 
 def example(names, origin=None):
@@ -45,3 +59,13 @@ def test_changed_table_is_noticed(tmp_path):
 def test_needs_no_pandas():
     code = "import sys, odebias._data.store, odebias._data.ingest; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_observations_of_the_first_release_are_read_and_written_the_same(tmp_path):
+    text = "t,date,cases\n1,2020-03-02,5\n2,2020-03-03,\n4,2020-03-05,7\n"
+    (tmp_path / "observations.csv").write_text(text)
+    (tmp_path / "observations.json").write_text(json.dumps(RELEASED))
+    found = read_observations(tmp_path)
+    assert (found.since["cases"].tolist(), found.days_per_unit, found.inputs) == ([0, 1, 1], 1, {})
+    write_observations(tmp_path, found)
+    assert (tmp_path / "observations.csv").read_text() == text

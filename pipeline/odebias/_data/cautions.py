@@ -103,8 +103,8 @@ def _sum_cautions(series: Series) -> Iterator[str]:
         yield f"Fewer rows were added up at {grid.places(fewer)} than just before. An absent row lowers the total."
     values = grid.parsed.values[series.name].numbers.values
     # A denominator adds up, but a temperature or a weekday's number that each row repeats does not.
-    repeatable = {key: grid.parsed.arguments[column].values for key, column in series.source.arguments.items()}
-    for name, by_row in (repeatable if wanted.observation else {wanted.family: values}).items():
+    for name, column in series.source.arguments.items():
+        by_row = grid.parsed.arguments[column].values
         if np.array_equal(_largest(grid, by_row)[occupied], -_largest(grid, -by_row)[occupied]):
             yield f"'{name}' is the same in all rows of a time, but was added up. Check that each is a part."
     totals = np.bincount(grid.slots, values[grid.rows], len(sizes))

@@ -63,7 +63,10 @@ def _parse(study: Study, items: list[TableInput], tables: Sequence[ParsedTable])
         raise UserError(study.problem(first.place, "there is no data table to read this input from.", remedy))
     settings = ColumnSection.model_validate({"from": section.column, "by": section.by, "replace": section.replace})
     place = tuple(map(str, first.place))
-    family = [Wanted(item.name, item.family, item.labels, settings, place) for item in items]
+    family = [
+        Wanted(item.name, item.family, item.labels, settings, place, may_repeat=section.repeats is None)
+        for item in items
+    ]
     stated = section.model_fields_set
     request = make_request(study, _keys(first, shared.request.data if shared else NO_SETTINGS), first.place, family)
     if shared is None or stated & _FILE_KEYS:

@@ -14,7 +14,7 @@ from odebias._data.validity import valid_series
 from odebias._data.window import Clock, Window, read_window, through_new_year
 from odebias._errors import Problem, UserError, suggestion
 from odebias._study.model import Model
-from odebias._tables.cells import value_key
+from odebias._tables.cells import counted, value_key
 from odebias._tables.data_frames import read_frame
 from odebias._tables.dates import as_date
 from odebias._tables.reading import read_table
@@ -105,7 +105,7 @@ def _describe(series: list[Series], notes: Notes) -> None:
     read = len(parsed.table.lines)
     kept = np.count_nonzero(np.bincount(np.concatenate([grid.rows[grid.inside[grid.slots]] for grid in grids])))
     times = len(np.unique(np.concatenate([grid.times[grid.inside] for grid in grids])))
-    notes.understood["rows"] = f"{read:,} read, {kept:,} kept, {read - kept:,} dropped; {times:,} times"
+    notes.understood["rows"] = f"{read:,} read, {kept:,} kept, {read - kept:,} dropped; {counted(times, 'time')}"
 
 
 def _days(series: Series, slot: int) -> str:

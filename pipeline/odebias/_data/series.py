@@ -86,9 +86,20 @@ def _series(grid: Grid, source: Source, notes: Notes) -> Series:
 
 
 def _settle_repeats(grid: Grid, source: Source, notes: Notes) -> Grid:
-    repeats, sizes = grid.parsed.request.data.repeats, grid.sizes
+    repeats, sizes, wanted = grid.parsed.request.data.repeats, grid.sizes, source.wanted
     if sizes.max() < 2:
         return grid
+    slot = int(np.argmax(sizes > 1))
+    if wanted.may_repeat:
+        # An input may be written again on each row of its time, or on only one of them.
+        numbers = grid.parsed.values[wanted.name].numbers
+        filled = grid.keeping(~np.isnan(numbers.values[grid.rows]) | numbers.unreadable[grid.rows])
+        parts = np.nan_to_num(numbers.values[filled.rows], nan=np.inf)
+        again = np.diff(filled.slots, prepend=-1) == 0
+        if not (differing := again & (parts != np.roll(parts, 1))).any():
+            notes.decisions.append("The rows that share a time have one value, which was taken once.")
+            return filled.keeping(~again)
+        slot = filled.slots[differing][0]
     rows, times = len(grid.rows), np.count_nonzero(sizes)
     if repeats == "sum":
         notes.decisions.append(f"Added up the rows that share a time: {rows:,} rows became {times:,}.")
@@ -96,16 +107,7 @@ def _settle_repeats(grid: Grid, source: Source, notes: Notes) -> Grid:
     if repeats == "keep":
         notes.decisions.append(f"Each row is scored by itself: {rows:,} rows at {counted(int(times), 'time')}.")
         return grid.replicated()
-    if source.wanted.observation is not None:
-        raise UserError(_repeats_problem(grid, int(np.argmax(sizes > 1)), is_input=False))
-    # An input may be written again on each row of its time, or on only one of them.
-    numbers = grid.parsed.values[source.wanted.name].numbers
-    grid = grid.keeping(~np.isnan(numbers.values[grid.rows]) | numbers.unreadable[grid.rows])
-    parts = np.nan_to_num(numbers.values[grid.rows], nan=np.inf)
-    again = np.diff(grid.slots, prepend=-1) == 0
-    if (differing := again & (parts != np.roll(parts, 1))).any():
-        raise UserError(_repeats_problem(grid, grid.slots[differing][0], is_input=True))
-    return grid.keeping(~again)
+    raise UserError(_repeats_problem(grid, slot, is_input=wanted.observation is None))
 
 
 def _sum(grid: Grid, by_row: Numbers, name: str, notes: Notes) -> Numbers:

@@ -26,6 +26,7 @@ class Wanted:
     settings: ColumnSection
     place: tuple[str, ...]  # of its settings, or else of its definition
     observation: Observation | None = None
+    may_repeat: bool = False  # one value on several rows of a time counts once
 
     @property
     def stem(self) -> str:
