@@ -11,6 +11,7 @@ dependencies:
   - h5netcdf>=1.3
   - h5py>=3.11
   - jinja2>=3.1
+  - llvmlite>=0.44
   - matplotlib-base>=3.9
   - numba>=0.61
   - numpy>=2.0

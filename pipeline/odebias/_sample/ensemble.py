@@ -12,7 +12,6 @@ from odebias._sample.moves import DifferentialEvolutionMove, IndependenceMove
 from odebias._sample.straightening import Straightening, fit_straightening
 
 GOOD_AUTOCORRELATION_TIME = 5.0
-MANY_PEAKS = 5
 _FAIR_ACCEPTANCE = 0.1
 _SHARP_BEND = 0.4
 _MOST_COMPONENTS = 8
@@ -35,6 +34,7 @@ class Ensemble:
     fitted: Mixture
     proposal: Mixture
     independence_share: float = 0.7
+    is_prefitted: bool = False  # the proposal was fitted to more points than the walkers could offer
     accepted: int = 0  # of the independence proposals since the last fit
     proposed: int = 0
     kept: list[Array] = field(default_factory=list)  # by step: each walker's position, then its log density
@@ -78,10 +78,10 @@ def advance(ensemble: Ensemble, target: Target, steps: range, thinning: int) -> 
 
 def adapt(ensemble: Ensemble, optima: Mixture, autocorrelation_time: float, steps: int) -> None:
     """Fit the straightening and the proposal to the draws kept over the last `steps`."""
-    if len(optima.weights) >= MANY_PEAKS and ensemble.acceptance > _FAIR_ACCEPTANCE:
-        # The proposal was fitted to more points than the walkers could offer.
+    if ensemble.is_prefitted and ensemble.acceptance > _FAIR_ACCEPTANCE:
         ensemble.independence_share = 0.8
         return
+    ensemble.is_prefitted = False
     draws = np.array(ensemble.kept)[..., :-1]
     walkers, dimension = draws.shape[1:]
     draws = draws[:: 1 + draws[..., 0].size // (_POINTS_PER_DIMENSION * (dimension + 2))]

@@ -8,9 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from odebias._sample.ensemble import MANY_PEAKS, Target
+from odebias._sample.ensemble import Target
 from odebias._sample.mixture import Mixture, blend, refit, split
 
+_MANY_PEAKS = 5
+_DEEP_VALLEY = 8.0  # in log density; walkers cross a shallower one by themselves
+_SHARES = (0.21, 0.5, 0.71)  # of the way from one peak to another
 _ROUNDS = 9
 _SPLITTING_ROUNDS = (2, 5)  # a bent peak needs several components
 _MOST_COMPONENTS = 160
@@ -19,9 +22,22 @@ _SECONDS = 12.0  # nominal
 _WIDENING = 2.0
 
 
+def has_many_peaks(target: Target, peaks: Mixture) -> bool:
+    """Kinks in a likelihood make several optima too, but those lie on one hill."""
+    centres = peaks.centres
+    if len(centres) < _MANY_PEAKS:
+        return False
+    heights, apart = target(centres), [0]
+    for index in range(1, len(centres)):
+        between = np.min(
+            [target(centres[index] + share * (centres[apart] - centres[index])) for share in _SHARES], axis=0
+        )
+        if (between < np.minimum(heights[apart], heights[index]) - _DEEP_VALLEY).all():
+            apart.append(index)
+    return len(apart) >= _MANY_PEAKS
+
+
 def refine_peaks(target: Target, peaks: Mixture, random: np.random.RandomState) -> Mixture:
-    if len(peaks.weights) < MANY_PEAKS:
-        return peaks
     dimension, mixture, spent = peaks.centres.shape[1], peaks, 0.0
     for index in range(_ROUNDS):
         # Every component is tried equally often, and the first fit stays on offer so that no peak is dropped by chance.

@@ -20,7 +20,7 @@ from odebias._sample.checkpoint import load_checkpoint, save_checkpoint
 from odebias._sample.ensemble import Target
 from odebias._sample.explanation import explain
 from odebias._sample.optima import posterior_optima
-from odebias._sample.peaks import refine_peaks
+from odebias._sample.peaks import has_many_peaks, refine_peaks
 from odebias._sample.progress import Progress
 from odebias._sample.start import approximate
 from odebias._simulate.quantities import Quantities
@@ -89,14 +89,7 @@ def sample(
             if not len(optima):
                 reason = posterior.likelihood.reason(parameters[0]) or "The prior gives it no weight."
                 return Sample(posterior, None, f"The posterior is zero at the starting point. {reason}")
-            posterior.take_tally()
-            peaks = approximate(posterior, optima, posterior.prior.units()[1])
-            refined = refine_peaks(posterior, peaks, np.random.RandomState(seed.generate_state(4)))
-            progress = replace(
-                sampler.begin(posterior, refined, budget, seed),
-                peak_count=len(peaks.weights),
-                may_lack_peaks=not has_dried_up,
-            )
+            progress = replace(_begin(posterior, optima, budget, seed), may_lack_peaks=not has_dried_up)
             progress.seconds = time.perf_counter() - began
         due = progress.seconds + _FIRST_CHECKPOINT_SECONDS
 
@@ -119,3 +112,14 @@ def sample(
         # SciPy's steppers hold Python's lock, so threads would not help them.
         outcome = sampler.run(progress, targets, budget, measure, 1 if solver.runs_in_python else cores, pause)
     return Sample(posterior, outcome, explain(outcome, budget, posterior), resumed_from)
+
+
+def _begin(posterior: Posterior, optima: Array, budget: Budget, seed: np.random.SeedSequence) -> Progress:
+    posterior.take_tally()
+    peaks = approximate(posterior, optima, posterior.prior.units()[1])
+    has_many = has_many_peaks(posterior, peaks)
+    proposal = refine_peaks(posterior, peaks, np.random.RandomState(seed.generate_state(4))) if has_many else peaks
+    progress = sampler.begin(posterior, proposal, budget, seed)
+    for ensemble in progress.ensembles:
+        ensemble.is_prefitted = has_many
+    return replace(progress, peak_count=len(peaks.weights))

@@ -1,6 +1,7 @@
 """The stages and the dense output of an explicit Runge-Kutta method, and its fixed step."""
 
 from odebias._compiler.jit import inline, kernel
+from odebias._compiler.primitives import LANES, combine_lanes
 from odebias._compiler.structs import Floats
 from odebias._solvers.evaluation import evaluate, peek
 from odebias._solvers.state import Run, copy, instant
@@ -10,9 +11,11 @@ from odebias._solvers.state import Run, copy, instant
 def combine(run: Run, stage: int, out: Floats) -> None:
     """out = y + h * sum of a[stage][j] * k[j]."""
     weights, stages, y, h = run.tableau.a[stage], run.stages, run.y, run.t_new - run.t
-    last = run.size - 1
+    last, whole = run.size - 1, run.size - run.size % LANES
+    for i in range(0, whole, LANES):
+        combine_lanes(out, y, h, weights, stages, stage, i)
     # Two sums at a time, since each addition must wait for the one before it.
-    for i in range(0, run.size, 2):
+    for i in range(whole, run.size, 2):
         k = min(i + 1, last)
         total = other = 0.0
         for j in range(stage):
