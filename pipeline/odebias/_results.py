@@ -36,11 +36,7 @@ class Results:
         return read_json(self.folder / "comparison.json")
 
     def advice(self) -> dict[str, Any] | None:
-        """The advice rests on the reference alone, so a doubt that other solvers' draws raised overrules it."""
-        if not self.study.fits:
-            return None
-        advice, withheld = read_json(self.folder / "advice.json"), self.comparison()["withheld"]
-        return advice | {"reason": withheld, "rungs": [], "best": None, "own_methods": []} if withheld else advice
+        return read_json(self.folder / "advice.json") if self.study.fits else None
 
     def coverage(self) -> dict[str, Any] | None:
         return read_json(self.folder / "coverage.json") if self.is_calibrated else None

@@ -137,12 +137,15 @@ def single_stage(options: Namespace) -> None:
 
 
 def advise(options: Namespace) -> None:
+    from odebias._workflow.advising import publish_advice
+
     cases = _fitted_cases(options)
     planning.require_proper_priors(cases)
     jobs = [Job(case, "advise") for case in _usable(cases)]
     with tracking(cases, jobs):
         for job in jobs:
             stages.ensure(job)
+            publish_advice(job.case)  # the comparison that withheld it may no longer fit the study
             say(*describe.advice(read_json(job.outputs[1])), f"Wrote {job.outputs[0]}")
 
 

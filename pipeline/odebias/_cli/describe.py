@@ -137,6 +137,8 @@ def outcome(job: Job) -> Iterator[str]:
 
 
 def advice(record: dict[str, Any]) -> Iterator[str]:
+    if cut := [f"{each['method']} ({each['events']})" for each in record.get("cut_short", [])]:
+        yield f"The search met its limit of work before it found a setting for {', '.join(cut)}."
     if record["best"] is None:
         yield record["reason"] or "No setting that was tried is accurate enough. Use the reference."
         return

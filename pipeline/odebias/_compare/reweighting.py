@@ -63,27 +63,32 @@ def weighted_difference(own: tuple[Array, Array], reference: tuple[Array, Array]
     Their errors largely cancel, and draws are correlated, so the error comes from a jackknife over blocks.
     """
     blocks = np.arange(len(own[0])) * _BLOCKS // len(own[0])
-
-    def measure(kept: Array) -> tuple[float, float]:
-        mean, _, width = _moments(own[0][kept], own[1][kept])
-        reference_mean, reference_sd, reference_width = _moments(reference[0][kept], reference[1][kept])
+    measured = []
+    for (mean, _, width), (reference_mean, reference_sd, reference_width) in zip(
+        _moments(*own, blocks), _moments(*reference, blocks), strict=True
+    ):
         unit, no_width = yardsticks(reference_mean, reference_sd, is_derived)
-        return (mean - reference_mean) / unit, width_ratio(width, reference_width, no_width)
-
-    shift, ratio = measure(blocks >= 0)
-    errors = np.std([measure(blocks != block) for block in range(_BLOCKS)], axis=0) * np.sqrt(_BLOCKS - 1)
-    return Difference(shift, errors[0], ratio, errors[1])
+        measured.append(((mean - reference_mean) / unit, width_ratio(width, reference_width, no_width)))
+    (shift, ratio), errors = measured[0], np.std(measured[1:], axis=0) * np.sqrt(_BLOCKS - 1)
+    return Difference(shift, float(errors[0]), ratio, float(errors[1]))
 
 
 def weighted_mean(values: Array, weights: Array) -> float:
     return float(np.average(values[weights > 0], weights=weights[weights > 0]))
 
 
-def _moments(values: Array, weights: Array) -> tuple[float, float, float]:
-    """The mean, the sd and the width of the 95% interval."""
-    values, weights = values[weights > 0], weights[weights > 0]
+def _moments(values: Array, weights: Array, blocks: Array) -> list[list[float]]:
+    """The mean, the sd and the width of the 95% interval: of all draws, and then without each block in turn."""
+    order = np.flatnonzero(weights > 0)
+    order = order[np.argsort(values[order])]
+    values, weights, blocks = values[order], weights[order], blocks[order]
     if not len(values) or not np.isfinite(values).all():
-        return np.nan, np.nan, np.nan
-    mean = weighted_mean(values, weights)
-    low, high = np.quantile(values, [0.025, 0.975], weights=weights, method="inverted_cdf")
-    return mean, float(np.sqrt(weighted_mean((values - mean) ** 2, weights))), high - low
+        return [[np.nan] * 3] * (1 + _BLOCKS)
+    kept = np.where(blocks == np.arange(-1, _BLOCKS)[:, None], 0.0, weights)
+    below, centre = kept.cumsum(axis=1), weighted_mean(values, weights)
+    totals, offsets = below[:, -1], values - centre
+    with np.errstate(all="ignore"):  # one block may hold all the weight
+        # Not a matrix product, whose sums would depend on the number of threads.
+        means, squares = (np.einsum("ij,j->i", kept, offsets**power) / totals for power in (1, 2))
+    low, high = (values[(below >= level * totals[:, None]).argmax(axis=1)] for level in (0.025, 0.975))
+    return np.column_stack([centre + means, np.sqrt(np.maximum(squares - means**2, 0)), high - low]).tolist()

@@ -1,7 +1,8 @@
 """Set each solver's posterior against the reference's."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from odebias._schema.fields import REFERENCE
@@ -14,7 +15,12 @@ WORST_FIRST = ("failed", "not_converged", "biased", "unresolved", "negligible", 
 COLUMNS = (
     "solver", "quantity", "mean", "sd", "q2.5", "q50", "q97.5", "ess_bulk", "r_hat",
     "shift_sd", "shift_mcse", "width_ratio", "width_mcse", "verdict",
+    "paired_shift_sd", "paired_shift_mcse", "paired_width_ratio", "paired_width_mcse", "evidence",
 )  # fmt: skip
+SAMPLED, REWEIGHTED = "sampled", "reweighted"  # the evidence that decided a row
+_AGREEMENT = 4  # combined errors within which a solver's own run must lie of the paired figures
+_SLACK = 0.01  # a constant has no Monte Carlo error, and still differs by rounding
+_CHECKING_ESS, _CHECKING_R_HAT = 100, 1.1  # a run that has not converged can still check the paired figures
 _CONSTANT = 1e-8  # a derived value whose relative spread is below this holds only rounding
 NOISE = 3  # resolutions within which a spread is only noise
 _CLEAR_OF_NOISE = 1e3  # resolutions from zero, beyond which a value without spread is a constant
@@ -34,6 +40,28 @@ class Difference(NamedTuple):
         if shift + ERRORS * self.shift_mcse < SHIFT_LIMIT and width + ERRORS * self.width_mcse < WIDTH_LIMIT:
             return "negligible"
         return "unresolved"
+
+    def contradicts(self, other: "Difference") -> bool:
+        shifts = abs(self.shift_sd - other.shift_sd) - _AGREEMENT * math.hypot(self.shift_mcse, other.shift_mcse)
+        widths = abs(self.width_ratio - other.width_ratio) - _AGREEMENT * math.hypot(self.width_mcse, other.width_mcse)
+        return shifts > _SLACK or widths > _SLACK
+
+
+@dataclass(frozen=True)
+class Paired:
+    """What the reference's draws say of a solver, once they are reweighted to it."""
+
+    differences: Mapping[str, Difference]  # by quantity; none unless the weights are reliable
+    draws: int
+    pareto_k: float
+    objection: str | None = None  # why they do not decide
+
+
+def deciding(row: Mapping[str, Any]) -> Difference:
+    """The figures behind the verdict in a row of bias.csv, with NaN for one that is missing."""
+    prefix = "paired_" if row.get("evidence") == REWEIGHTED else ""
+    figures = (row.get(prefix + name) for name in Difference._fields)
+    return Difference(*(math.nan if figure is None else figure for figure in figures))
 
 
 def worst(verdicts: Iterable[str]) -> str:
@@ -75,7 +103,12 @@ def reference_fault(sample: dict[str, Any]) -> str | None:
     return f"The reference {'failed' if sample['status'] == 'failed' else 'did not converge'}. {sample['reason']}"
 
 
-def compare(study: Study, samples: dict[str, dict[str, Any]], doubt: str | None = None) -> dict[str, Any]:
+def compare(
+    study: Study,
+    samples: dict[str, dict[str, Any]],
+    doubt: str | None = None,
+    paired: Mapping[str, Paired] | None = None,
+) -> dict[str, Any]:
     """The content of comparison.json, from each solver's sample.json. `rows` are those of bias.csv.
 
     `doubt` is one about the reference that only the other solvers' draws brought up.
@@ -83,30 +116,75 @@ def compare(study: Study, samples: dict[str, dict[str, Any]], doubt: str | None 
     withheld = reference_fault(samples[REFERENCE]) or doubt if samples else None
     noise = _noise(samples[REFERENCE]) if samples else {}
     rows: list[dict[str, Any]] = []
+    pairings: dict[str, Paired] = {}
     for solver, sample in samples.items():
-        for quantity in (*study.model.parameter_names, *study.model.derived):
-            own, reference = sample["quantities"].get(quantity), samples[REFERENCE]["quantities"].get(quantity)
-            row = {"solver": solver, "quantity": quantity, "verdict": "unresolved"} | (own or {})
-            if solver == REFERENCE:
-                row |= Difference(0.0, 0.0, 1.0, 0.0)._asdict() if own else {}
-                row["verdict"] = REFERENCE
-            elif own and quantity in noise:
-                row |= _against_noise(own, noise[quantity])
-            elif own and reference:
-                measured = difference(own, reference, quantity in study.model.derived)
-                row |= measured._asdict() | {"verdict": measured.verdict()}
-            if withheld or sample["status"] != "ok":
-                row["verdict"] = "unresolved" if sample["status"] == "ok" else sample["status"]
-            rows.append({column: row.get(column) for column in COLUMNS})
+        own = _sampled_rows(study, solver, samples, noise)
+        is_sound = sample["status"] == "ok"
+        if paired and solver in paired and not withheld:
+            pairings[solver] = found = _checked(paired[solver], own, is_sound)
+            own = [_with_paired(row, found, is_sound) for row in own]
+            is_sound |= found.objection is None
+        if withheld or not is_sound:
+            own = [row | {"verdict": "unresolved" if is_sound else sample["status"]} for row in own]
+        rows += [{column: row.get(column) for column in COLUMNS} for row in own]
     judged = [row for row in rows if row["quantity"] not in noise or row["verdict"] != "unresolved"]
+    verdicts = {solver: worst(row["verdict"] for row in judged if row["solver"] == solver) for solver in samples}
     return {
         "title": study.title,
         "withheld": withheld,
-        "verdicts": {solver: worst(row["verdict"] for row in judged if row["solver"] == solver) for solver in samples},
-        "reasons": {solver: sample["reason"] for solver, sample in samples.items() if sample["reason"]},
+        "verdicts": verdicts,
+        "reasons": {name: each["reason"] for name, each in samples.items() if verdicts[name] == each["status"]},
         "not_judged": {name: noise_reason(name) for name in noise},
+        "reweighting": {
+            solver: {"draws": found.draws, "pareto_k": found.pareto_k, "objection": found.objection}
+            for solver, found in pairings.items()
+        },
         "rows": rows,
     }
+
+
+def _sampled_rows(
+    study: Study, solver: str, samples: dict[str, dict[str, Any]], noise: dict[str, float]
+) -> list[dict[str, Any]]:
+    rows = []
+    for quantity in (*study.model.parameter_names, *study.model.derived):
+        own, reference = samples[solver]["quantities"].get(quantity), samples[REFERENCE]["quantities"].get(quantity)
+        row = {"solver": solver, "quantity": quantity, "verdict": "unresolved", "evidence": SAMPLED} | (own or {})
+        if solver == REFERENCE:
+            row |= Difference(0.0, 0.0, 1.0, 0.0)._asdict() if own else {}
+            row["verdict"] = REFERENCE
+        elif own and quantity in noise:
+            row |= _against_noise(own, noise[quantity])
+        elif own and reference:
+            measured = difference(own, reference, quantity in study.model.derived)
+            row |= measured._asdict() | {"verdict": measured.verdict()}
+        rows.append(row)
+    return rows
+
+
+def _checked(paired: Paired, rows: list[dict[str, Any]], has_converged: bool) -> Paired:
+    """Mass that reweighting cannot see may show in one quantity alone, and puts the figures of all in doubt."""
+    measured = {row["quantity"]: row for row in rows if row["quantity"] in paired.differences and "width_mcse" in row}
+    paired = replace(paired, differences={name: paired.differences[name] for name in measured})
+    if paired.objection:
+        return paired
+    can_check = (row["ess_bulk"] >= _CHECKING_ESS and row["r_hat"] < _CHECKING_R_HAT for row in measured.values())
+    if not has_converged and not (measured and all(can_check)):
+        return replace(paired, objection="Its own run is too far from converged to check the reweighted draws.")
+    for name, row in measured.items():
+        if deciding(row).contradicts(paired.differences[name]):
+            return replace(paired, objection=f"Its own run and the reweighted draws disagree on {name}.")
+    return paired
+
+
+def _with_paired(row: dict[str, Any], paired: Paired, has_converged: bool) -> dict[str, Any]:
+    """Where a large shift makes the weights uneven, a long run of the solver's own may settle what they cannot."""
+    if (figures := paired.differences.get(row["quantity"])) is None:
+        return row if has_converged else row | {"verdict": "unresolved"}
+    row = row | {f"paired_{name}": value for name, value in figures._asdict().items()}
+    if paired.objection or (has_converged and figures.verdict() == "unresolved" != row["verdict"]):
+        return row
+    return row | {"verdict": figures.verdict(), "evidence": REWEIGHTED}
 
 
 def noise_reason(name: str) -> str:

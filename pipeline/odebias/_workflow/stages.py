@@ -148,8 +148,10 @@ def _compare(job: Job, cores: int) -> None:
     results = Results(case.study, case.folder, None)
     if case.study.fits:
         from odebias._compare.comparison import compare_samples
+        from odebias._workflow.advising import leave_note
 
         comparison = compare_samples(fitting_of(case), results.samples(), results.parameter_draws)
+        leave_note(job, comparison["withheld"])
     else:
         comparison = compare(case.study, {})
     _write_table(job.outputs[0], COLUMNS, comparison["rows"])
@@ -157,9 +159,10 @@ def _compare(job: Job, cores: int) -> None:
 
 
 def _advise(job: Job, cores: int) -> None:
-    from odebias._compare.advice import COLUMNS, advise, no_advice
+    from odebias._compare.advice import advise, no_advice
     from odebias._compare.verdicts import reference_fault
     from odebias._solvers.settings import Solver
+    from odebias._workflow.advising import leave_note
 
     case = job.case
     sample = read_json(job.needs()[-1].outputs[1])
@@ -170,8 +173,7 @@ def _advise(job: Job, cores: int) -> None:
         likelihood = fitting.posterior(REFERENCE).likelihood.under(Solver(**sample["solver"]))
         draws = Results(case.study, case.folder, None).parameter_draws(REFERENCE)
         advice = advise(case.study, likelihood, draws, fitting.times)
-    _write_table(job.outputs[0], COLUMNS, advice["rungs"])
-    write_json(job.outputs[1], advice)
+    leave_note(job, advice)
 
 
 def _replicate(job: Job, cores: int) -> None:
