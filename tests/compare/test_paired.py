@@ -71,7 +71,7 @@ def test_paired_shifts_are_those_found_by_quadrature(comparison):
 
 def test_a_distant_posterior_is_judged_by_its_own_run(comparison):
     beta = rows_of(comparison, "day")["beta"]
-    assert (beta["verdict"], beta["evidence"], beta["paired_shift_sd"]) == ("biased", "sampled", None)
+    assert (beta["verdict"], beta["evidence"]) == ("biased", "sampled") and math.isnan(beta["paired_shift_sd"])
     assert deciding(beta).shift_sd == beta["shift_sd"] and "too far" in comparison["reweighting"]["day"]["objection"]
 
 
@@ -118,7 +118,7 @@ def test_which_figures_decide(two_modes, status, count, offset, paired, expected
     assert (row["verdict"], row["evidence"]) == expected
     assert bool(found["reasons"]) == (row["verdict"] == "not_converged")
     withheld = compare(two_modes.study, samples, "a doubt", pairing)["rows"][-1]
-    assert withheld["verdict"] in ("unresolved", status) and withheld["paired_shift_sd"] is None
+    assert withheld["verdict"] in ("unresolved", status) and math.isnan(withheld["paired_shift_sd"])
 
 
 def test_weighted_figures_are_numpys():

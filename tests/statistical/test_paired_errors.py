@@ -17,10 +17,11 @@ def test_paired_errors_match_the_spread_over_seeds():
         draws = ReferenceDraws.solved(run.posterior.likelihood, run.parameters(), fit.times, 2.0, 20_000)
         for step, figures in found.items():
             reweighted = draws.reweighted(draws.likelihood.under(Solver("euler", step=step)), 20_000)
-            figures.append(list(reweighted.differences.values()))
+            figures += [list(reweighted.differences.values())] * reweighted.weights.is_reliable
     for step, figures in found.items():
         values, errors = np.array(figures)[..., ::2], np.array(figures)[..., 1::2]
         ratios = values.std(axis=0, ddof=1) / np.sqrt((errors**2).mean(axis=0))  # by quantity: shift and width
         print(step, ratios.round(2).tolist())
+        assert len(figures) > 32
         # The spread of 40 runs is itself uncertain by a ninth.
         assert ((ratios > 0.6) & (ratios < 1.4)).all()

@@ -14,6 +14,9 @@ from odebias._simulate.quantities import Quantities
 
 FEWEST_DRAWS = 300
 _PROBES = 4
+# A single quantile jumps from draw to draw, which would swamp a small change of width and mislead the jackknife.
+_WINDOW = 0.01
+_MOST_LEVELS = 100  # a quantity with no more values, such as the day of a peak, has those jumps by nature
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,14 +56,18 @@ class ReferenceDraws:
         log_weights = likelihood(self.draws[rows]) - self.log_likelihoods[rows]
         weights, tally, differences = weigh(log_weights), likelihood.take_tally(), {}
         if weights.is_reliable and not weights.has_lost_many:
-            even, derived = np.ones(len(rows)), likelihood.model.derived
             differences = {
-                name: weighted_difference((own, weights.values), (self.quantities[name][rows], even), name in derived)
+                name: self._difference(name, own, weights, rows)
                 for name, own in quantities(self.draws[rows]).items()
                 if name in self.quantities
             }
         seconds = tally.seconds + quantities.take_seconds()
         return Reweighted(log_weights, weights, differences, tally.evaluations / tally.calls, seconds)
+
+    def _difference(self, name: str, own: Array, weights: Weights, rows: Array) -> Difference:
+        values, is_derived = self.quantities[name][rows], name in self.likelihood.model.derived
+        window = _WINDOW if len(np.unique(values)) > _MOST_LEVELS else 0.0
+        return weighted_difference((own, weights.values), (values, np.ones(len(rows))), is_derived, window)
 
 
 def spread_rows(count: int, affordable: float) -> Array:

@@ -57,15 +57,18 @@ def weigh(log_weights: Array) -> Weights:
     return Weights(values / values.sum(), pareto_k, spread, 1 - usable.mean())
 
 
-def weighted_difference(own: tuple[Array, Array], reference: tuple[Array, Array], is_derived: bool) -> Difference:
+def weighted_difference(
+    own: tuple[Array, Array], reference: tuple[Array, Array], is_derived: bool, window: float = 0.0
+) -> Difference:
     """Each posterior is a quantity's values and their weights, at the same draws.
 
     Their errors largely cancel, and draws are correlated, so the error comes from a jackknife over blocks.
+    Each end of an interval is the mean of the quantiles within `window` of its level.
     """
     blocks = np.arange(len(own[0])) * _BLOCKS // len(own[0])
     measured = []
     for (mean, _, width), (reference_mean, reference_sd, reference_width) in zip(
-        _moments(*own, blocks), _moments(*reference, blocks), strict=True
+        _moments(*own, blocks, window), _moments(*reference, blocks, window), strict=True
     ):
         unit, no_width = yardsticks(reference_mean, reference_sd, is_derived)
         measured.append(((mean - reference_mean) / unit, width_ratio(width, reference_width, no_width)))
@@ -77,7 +80,7 @@ def weighted_mean(values: Array, weights: Array) -> float:
     return float(np.average(values[weights > 0], weights=weights[weights > 0]))
 
 
-def _moments(values: Array, weights: Array, blocks: Array) -> list[list[float]]:
+def _moments(values: Array, weights: Array, blocks: Array, window: float) -> list[list[float]]:
     """The mean, the sd and the width of the 95% interval: of all draws, and then without each block in turn."""
     order = np.flatnonzero(weights > 0)
     order = order[np.argsort(values[order])]
@@ -90,5 +93,14 @@ def _moments(values: Array, weights: Array, blocks: Array) -> list[list[float]]:
     with np.errstate(all="ignore"):  # one block may hold all the weight
         # Not a matrix product, whose sums would depend on the number of threads.
         means, squares = (np.einsum("ij,j->i", kept, offsets**power) / totals for power in (1, 2))
-    low, high = (values[(below >= level * totals[:, None]).argmax(axis=1)] for level in (0.025, 0.975))
+        low, high = (_quantiles(values, below, level, window) for level in (0.025, 0.975))
     return np.column_stack([centre + means, np.sqrt(np.maximum(squares - means**2, 0)), high - low]).tolist()
+
+
+def _quantiles(values: Array, below: Array, level: float, window: float) -> Array:
+    """One for each row of `below`, the running totals of the sorted values' weights."""
+    totals = below[:, -1:]
+    if not window:
+        return values[(below >= level * totals).argmax(axis=1)]
+    start, end = (level - window) * totals, (level + window) * totals
+    return np.einsum("ij,j->i", np.diff(below.clip(start, end), prepend=start) / (end - start), values)

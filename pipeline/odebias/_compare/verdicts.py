@@ -150,6 +150,7 @@ def _sampled_rows(
     for quantity in (*study.model.parameter_names, *study.model.derived):
         own, reference = samples[solver]["quantities"].get(quantity), samples[REFERENCE]["quantities"].get(quantity)
         row = {"solver": solver, "quantity": quantity, "verdict": "unresolved", "evidence": SAMPLED} | (own or {})
+        row |= {f"paired_{name}": math.nan for name in Difference._fields}
         if solver == REFERENCE:
             row |= Difference(0.0, 0.0, 1.0, 0.0)._asdict() if own else {}
             row["verdict"] = REFERENCE
