@@ -30,6 +30,7 @@ def influenza(tmp_path_factory):
         "day": {"method": "euler", "step": 1},
         "tenth": {"method": "euler", "step": 0.1},
         "fine": {"method": "euler", "step": 1 / 128},
+        "lsoda": {"method": "lsoda", "rtol": 1e-6, "atol": 1e-6},
     }
     counts = (ROOT / "data" / "influenza_1978.csv").read_text()
     fit = with_table(tmp_path_factory.mktemp("paired"), yaml.safe_dump(study), counts=counts)
@@ -57,7 +58,7 @@ def two_modes(tmp_path):
     return with_table(tmp_path, TWO_MODES, counts="t,y\n1,1\n")
 
 
-@pytest.mark.parametrize("solver", ["fine"])
+@pytest.mark.parametrize("solver", ["fine", "lsoda"])
 def test_an_accurate_solver_is_negligible_after_a_short_run(comparison, solver):
     found = {(row["verdict"], row["evidence"]) for row in rows_of(comparison, solver).values()}
     assert found == {("negligible", "reweighted")}
@@ -135,4 +136,4 @@ def test_advice_says_which_searches_met_the_limit_of_work(influenza):
     reference = runs["reference"]
     advice = advise(fit.study, reference.posterior.likelihood, reference.parameters(), fit.times, seconds=0.1)
     assert {"method": "euler", "events": "handled"} in advice["cut_short"]
-    assert len({rung["method"] for rung in advice["rungs"]}) == 6
+    assert {rung["method"] for rung in advice["rungs"]} >= {"euler", "heun", "rk4", "rk23", "rk45", "dop853"}

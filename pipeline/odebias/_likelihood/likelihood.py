@@ -13,6 +13,7 @@ from odebias._data.observations import Observations, written
 from odebias._language.distributions import MOST_ARGUMENTS
 from odebias._likelihood import scoring
 from odebias._likelihood.allocation import allocate_fit
+from odebias._likelihood.lsoda_scoring import score_all_with_lsoda
 from odebias._solvers.failures import FAILURES, FINISHED
 from odebias._solvers.integrator import Integrator
 from odebias._solvers.settings import Solver
@@ -75,14 +76,16 @@ class Likelihood:
         if parameters.shape[1:] != (fit.parameter_count,):
             raise ValueError(f"expected rows of {fit.parameter_count} parameters, but got the shape {parameters.shape}")
         log_priors, log_likelihoods = np.empty(len(parameters)), np.empty(len(parameters))
-        if not self.solver.runs_in_python:
+        if self._integrator.multistep is not None:
+            score_all_with_lsoda(fit, self._integrator.multistep, parameters, log_priors, log_likelihoods)
+        elif not self.solver.runs_in_python:
             scoring.score_all(fit, parameters, log_priors, log_likelihoods)
-            return log_priors, log_likelihoods
-        for index, point in enumerate(parameters):
-            log_priors[index] = scoring.before_solve(fit, point)
-            if fit.cause == FINISHED:
-                self._integrator.solve_prepared()
-            log_likelihoods[index] = scoring.after_solve(fit)
+        else:
+            for index, point in enumerate(parameters):
+                log_priors[index] = scoring.before_solve(fit, point)
+                if fit.cause == FINISHED:
+                    self._integrator.solve_prepared()
+                log_likelihoods[index] = scoring.after_solve(fit)
         return log_priors, log_likelihoods
 
     def pointwise(self, parameters: Array) -> NDArray[np.float32]:

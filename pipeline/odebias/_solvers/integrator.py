@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 
 from odebias._compiler.program import build_program
 from odebias._solvers import driver, failures
+from odebias._solvers.lsoda import solve_lsoda
+from odebias._solvers.multistep import allocate_multistep
 from odebias._solvers.scipy_steppers import solve_with_scipy
-from odebias._solvers.settings import Solver
+from odebias._solvers.settings import PYTHON_METHODS, Solver
 from odebias._solvers.workspace import allocate_rows, allocate_run
 from odebias._study.model import Model
 
@@ -38,6 +40,7 @@ class Integrator:
         self.model, self.solver, self.firsts = model, solver, list(firsts)
         self.program = build_program(model, solver.method == "backward_euler")
         self.run = allocate_run(self.program, solver, self.firsts)
+        self.multistep = allocate_multistep(self.run) if solver.method == "lsoda" else None
         self.seconds = 0.0  # nominal, spent on `trajectories`
         found = self.program.discontinuities
         self._event_names = [
@@ -88,7 +91,9 @@ class Integrator:
         return np.delete(results, np.s_[run.state_count : run.size], axis=2)
 
     def solve_prepared(self) -> None:
-        if self.solver.runs_in_python:
+        if self.multistep is not None:
+            solve_lsoda(self.run, self.multistep)
+        elif self.solver.method in PYTHON_METHODS:
             solve_with_scipy(self.run, self.solver.method)
         else:
             driver.solve(self.run)
@@ -104,8 +109,8 @@ class Integrator:
 
     def nanoseconds(self, evaluations: int, steps: int) -> int:
         """The time that this much work takes on a nominal machine. Budgets use it so that runs repeat exactly."""
-        if self.solver.runs_in_python:
-            return 6_000 * evaluations + (25_000 if self.solver.method == "lsoda" else 150_000) * steps
+        if self.solver.method in PYTHON_METHODS:
+            return 6_000 * evaluations + 150_000 * steps
         run = self.run
         each = 12 + self.program.operations("rhs") // 3 + 2 * run.size
         if not run.handled:
@@ -114,4 +119,6 @@ class Integrator:
             each += 2 * run.state_count**2
         if run.is_stiff:
             each += run.state_count**2 * (2 + run.state_count // 4)
+        if self.multistep is not None:
+            each += 60 + 20 * run.size + run.state_count**2 // 2
         return each * evaluations + 20 * steps

@@ -7,6 +7,8 @@ from odebias._schema.fields import REFERENCE
 from odebias._schema.study import FIXED_METHODS, SCIPY_METHODS
 from odebias._study.study import Study
 
+PYTHON_METHODS = {"bdf": "BDF", "radau": "Radau"}  # with the classes of SciPy's that take their steps
+
 
 @dataclass(frozen=True)
 class Solver:
@@ -33,6 +35,7 @@ class Solver:
 
     @property
     def runs_in_python(self) -> bool:
+        """Or, like LSODA, takes the steps that SciPy would, and has its dense output sampled in the same way."""
         return self.method in SCIPY_METHODS
 
     def as_yaml(self) -> str:
