@@ -69,6 +69,28 @@ def test_a_limit_of_the_model_itself_is_no_doubt(tmp_path, rows, keys):
     assert result.examination.doubt is None
 
 
+BY_SUBTRACTION = """
+model:
+  states: {{I: 2, R: 0}}
+  define: {{S: 2000 - I - R}}
+  flows:
+    infection: {{to: I, rate: beta * S * I / 2000}}
+    recovery: {{from: I, to: R, rate: I / 25}}
+parameters: {{beta: {{prior: "lognormal(0.7, 0.1)"}}}}
+observations: {{y: "poisson({mean})"}}
+data: {{file: y.csv}}
+sample: {{ess: 4000, max_evaluations: 30000}}
+"""
+
+
+def test_zeros_from_a_difference_of_totals_are_scored_or_raise_a_doubt(tmp_path):
+    zeros = "t,y\n" + "".join(f"{t},0\n" for t in range(40, 60))
+    prior = (np.exp(0.705), np.exp(0.705) * np.sqrt(np.expm1(0.01)))
+    assert_posterior(reference(with_table(tmp_path, BY_SUBTRACTION.format(mean="new(infection)"), y=zeros)), beta=prior)
+    result = reference(with_table(tmp_path, BY_SUBTRACTION.format(mean="S"), y=zeros))
+    assert result.status != "ok" or "cannot give" in result.doubt
+
+
 def test_a_second_peak_that_the_reference_cannot_solve_is_found(tmp_path):
     rate, observed = "r * x if x < 400 else -r * x", "normal(abs(log(x / 10) - 1.84), 0.05)"
     result = reference(growth(tmp_path, {1: 1.84}, rate, "normal(2, 3)", observed=observed))

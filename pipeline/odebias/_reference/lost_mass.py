@@ -103,11 +103,14 @@ class Rejections:
             candidates += [ladder.rung(0, "backward_euler")] * (failure != NOT_A_NUMBER and ladder.method != "rk4")
         for solver in candidates:
             other = self._under(solver)
-            height = float(other(point[None])[0])
-            if height > -np.inf or (failure is None and other.likelihood.failure(parameters) is None):
+            if (height := float(other(point[None])[0])) > -np.inf:
                 return height, other
-        has_no_solution = failure is None or (failure in _NO_SOLUTION and ladder.method == "rk4")
-        return -np.inf if has_no_solution else np.nan, self._posterior
+        if failure is None:
+            # A mean that is negative only by rounding is so by another amount, or at another time, in each run.
+            is_limit = other.likelihood.reason(parameters) == own.reason(parameters)
+        else:
+            is_limit = failure in _NO_SOLUTION and ladder.method == "rk4"
+        return -np.inf if is_limit else np.nan, self._posterior
 
     def _last_solved(self, origin: int, probe: Array) -> float:
         """The log density at the edge of what can be solved, on the way from a draw to `probe`."""

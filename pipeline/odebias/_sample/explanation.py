@@ -38,5 +38,9 @@ def _is_jagged(outcome: Outcome, log_density: LogDensity) -> bool:
     last = outcome.draws[:, :16, -1].reshape(-1, outcome.draws.shape[-1])
     points, values = last[:, :-1], last[:, -1]
     nudges = 1e-3 * (np.roll(points, 1, axis=0) - points)
-    bends = np.abs(log_density(points + nudges) + log_density(points - nudges) - 2 * values)
-    return bool(np.mean(np.isfinite(bends) & (bends > 0.3)) > 0.1)
+    whole, half = (
+        log_density(points + each) + log_density(points - each) - 2 * values for each in (nudges, nudges / 2)
+    )
+    # Between narrow peaks even a thousandth is far, but there half the way bends a quarter as much.
+    is_rough = (np.abs(whole) > 0.3) & (np.abs(whole - 4 * half) > 0.2 * np.abs(whole))
+    return bool(np.mean(np.isfinite(whole) & is_rough) > 0.1)

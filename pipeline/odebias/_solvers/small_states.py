@@ -15,6 +15,7 @@ from odebias._solvers.state import Run, copy, first_not_finite
 _ROUNDING = 4e-15  # the machine's precision, times what the error estimate's weights make of it
 _VANISHED = 1e3  # in floors: below this a state has too few digits left
 _NEGLIGIBLE = 1e-12  # of a state's peak
+_INHERITED = 10  # tolerances by which the states in a flow's rate may be out
 _MOST_LOST_AT_EDGE = 1e-8  # of a state's peak
 _BISECTIONS = 60
 _REKINDLINGS = 128
@@ -47,6 +48,7 @@ def set_floors(run: Run) -> None:
             run.floors[i] = run.underflow
         run.previous[i], run.peaks[i] = value, max(run.peaks[i], value)
         noise = _ROUNDING * run.noise[i] if math.isfinite(run.noise[i]) else 0.0
+        run.inherited[i] = _INHERITED * run.rtol * noise / _ROUNDING
         run.noise[i] = noise if is_state else noise + run.rtol * abs(value)
 
 
@@ -127,6 +129,9 @@ def clear_false_negatives(run: Run, row: Floats) -> None:
     """A result that is below zero by less than its own error is zero, and must not make a mean invalid."""
     for i in range(run.size):
         if row[i] < 0:
-            peak = run.peaks[i] * (1 if i < run.state_count else run.end - run.start)
-            if -row[i] < _VANISHED * run.floors[i] + _NEGLIGIBLE * peak:
+            error = _NEGLIGIBLE * run.peaks[i]
+            if i >= run.state_count and run.peaks[i] > 0:
+                since = max(run.times[run.written - 1], run.start) if run.written > 0 else run.start
+                error = error * (run.end - run.start) + run.inherited[i] * (run.times[run.written] - since)
+            if -row[i] < _VANISHED * run.floors[i] + error:
                 row[i] = 0.0

@@ -99,6 +99,7 @@ class Run(Struct):
     smallest_initial: float
     previous: Floats  # each state, and each flow's rate, at the start of the last step
     peaks: Floats  # their greatest values so far
+    inherited: Floats  # the error that each rate may take over from the states
     embers: Floats  # for each state that has underflowed, the value that it is set back to
     next_rekindling: float
     forcing_ranges: Floats  # over the present segment

@@ -69,7 +69,7 @@ def allocate_run(program: Program, solver: Solver, firsts: list[float]) -> Run:
         increments=np.zeros((3, size)),
         **{
             name: np.zeros(size)
-            for name in ("y", "y_new", "trial", "carried", "noise", "previous", "peaks", "embers", "saved")
+            for name in ("y", "y_new", "trial", "carried", "noise", "previous", "peaks", "inherited", "embers", "saved")
         },
         **{name: np.zeros(conditions) for name in ("old_modes", "last_changes", "streaks")},
         **{name: np.zeros(system.switch_count + conditions + 1) for name in ("modes", "spare_modes")},
