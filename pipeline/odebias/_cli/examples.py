@@ -1,10 +1,11 @@
-"""The shipped studies, and copying one out with its model and data."""
+"""The shipped studies, and copying one out with every file that it reads."""
 
 from pathlib import Path
 
 from odebias._errors import Problem, UserError, suggestion
 from odebias._files import write_text
 from odebias._study.document import read_document
+from odebias._study.load import load_study
 from odebias._workflow.bundled import STUDIES
 
 
@@ -23,13 +24,12 @@ def copy_example(name: str, folder: Path) -> list[Path]:
     if name not in examples:
         raise UserError(Problem(f"there is no example '{name}'.", suggestion(name, examples)))
     source = examples[name]
-    content, text = read_document(source).content, source.read_text(encoding="utf-8")
+    study, text = load_study(source), source.read_text(encoding="utf-8")
     companions = {}
-    for subfolder, reference in (("models", content["model"]), ("data", content.get("data", {}).get("file"))):
-        if isinstance(reference, str):
-            new_reference = f"{subfolder}/{Path(reference).name}"
-            companions[folder / new_reference] = (source.parent / reference).read_text(encoding="utf-8")
-            text = text.replace(reference, new_reference)
+    for path in study.files[1:]:
+        new_reference = f"{'models' if path.suffix == '.yaml' else 'data'}/{path.name}"
+        companions[folder / new_reference] = path.read_text(encoding="utf-8")
+        text = text.replace(path.relative_to(source.parent).as_posix(), new_reference)
     files = {folder / source.name: text, **companions}
     for path, wanted in files.items():
         if path.exists() and path.read_bytes().replace(b"\r\n", b"\n") != wanted.encode():

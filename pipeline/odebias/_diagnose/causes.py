@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -12,13 +11,13 @@ from odebias._diagnose.cut_posterior import cut_posterior
 from odebias._diagnose.evidence import Evidence, Finding
 from odebias._diagnose.rates import achieved_growth, amplification, extreme_rates
 from odebias._diagnose.slices import Slice
-from odebias._diagnose.trials import Bench, Trial
-from odebias._diagnose.wording import listing, number, percent
+from odebias._diagnose.spells import Spell, missed_spells
+from odebias._diagnose.trials import NOTICEABLE, Baseline, Trial
+from odebias._diagnose.wording import counted, listing, number, percent
 from odebias._language.graph import Uses
 from odebias._schema.fields import REFERENCE
 
-NOTICEABLE = 0.01  # an error, as a share of a state's largest value
-_GROSS = 0.1  # one that counts even where the posterior is unharmed, since a forecast would show it
+_GROSS = 0.1  # an error that counts even where the posterior is unharmed, since a forecast would show it
 _SLIGHT = 1e-5  # one too small to blame even for a biased posterior
 _CURED = 0.5  # the share of the error that may remain
 _MOST_TRIAL_SECONDS = 2.0  # nominal
@@ -27,11 +26,11 @@ _HANDLE_EVENTS = "Use events: handled. In your own script, stop the solver at ea
 
 
 def causes(
-    evidence: Evidence, bench: Bench, trials: dict[str, Trial], slices: dict[str, dict[str, Slice]]
+    evidence: Evidence, baseline: Baseline, trials: dict[str, Trial], slices: dict[str, dict[str, Slice]]
 ) -> list[Finding]:
     found: list[Finding] = []
-    for name, trial in trials.items() if bench.is_confirmed else ():
-        suspect, verdict = _Suspect(name, trial, bench, evidence), evidence.verdict(name)
+    for name, trial in trials.items() if baseline.is_confirmed else ():
+        suspect, verdict = _Suspect(name, trial, baseline, evidence), evidence.verdict(name)
         is_cleared = verdict in ("negligible", "unresolved") and not evidence.comparison["withheld"]
         mattered = trial.error > (_SLIGHT if verdict == "biased" else _GROSS if is_cleared else NOTICEABLE)
         cut = list(cut_posterior(evidence, name))
@@ -51,16 +50,16 @@ def causes(
 class _Suspect:
     name: str
     trial: Trial
-    bench: Bench
+    baseline: Baseline
     evidence: Evidence
 
     @property
     def handled(self) -> Trial:
-        return self.bench.varied(self.trial, events="handled")
+        return self.baseline.varied(self.trial, events="handled")
 
     @property
     def outcome(self) -> str:
-        return f"It gives {self.bench.outcome(self.trial)}."
+        return f"It gives {self.baseline.outcome(self.trial)}."
 
     def finding(self, kind: str, subjects: list[str], title: str, evidence: str, remedy: str) -> Finding:
         return Finding(kind, self.name, tuple(subjects), title, evidence, remedy)
@@ -77,60 +76,48 @@ def _cure(change: str, before: Trial, after: Trial) -> str:
 
 
 def _stepped_over(suspect: _Suspect) -> Iterator[Finding]:
-    trial, bench, name = suspect.trial, suspect.bench, suspect.name
+    trial, baseline, name = suspect.trial, suspect.baseline, suspect.name
     if trial.solution.reason:
         return
     made = np.unique(trial.solution.evaluation_times)
-    if trial.solver.events == "naive" and (missed := _unseen_spells(bench, trial, made)):
-        effect = bench.differences(trial.solution, suspect.handled.solution).max()
+    if trial.solver.events == "naive" and (missed := missed_spells(baseline, trial, made)):
+        effect = baseline.differences(trial.solution, suspect.handled.solution).max()
         if effect > _CURED * trial.error:
-            label, begin, end = missed[0]
-            others = f", nor in {len(missed) - 1:,} more such spells" if len(missed) > 1 else ""
-            yield suspect.finding(
-                "stepped_over",
-                [label],
-                f"{name} missed an intervention: it stepped over '{label}'",
-                f"It never evaluated the model between {bench.moment(begin)} and {bench.moment(end)}{others}, so "
-                f"it missed the campaign, or whatever else acts then. {suspect.outcome}",
-                _HANDLE_EVENTS,
-            )
+            yield _missed(suspect, missed)
     elif not trial.solver.is_fixed and (gap := _blind_gap(suspect, made)):
         yield suspect.finding(
             "stepped_over",
             [],
             f"{name} missed a brief change in the rates: it stepped over it",
-            f"It never evaluated the model between {bench.moment(gap[0])} and {bench.moment(gap[1])}, and nearly "
+            f"It never evaluated the model between {baseline.moment(gap[0])} and {baseline.moment(gap[1])}, and nearly "
             f"all its error arises there. {suspect.outcome}",
             "Use a fixed step shorter than the change, or write the change with window() and use events: handled.",
         )
 
 
-def _unseen_spells(bench: Bench, trial: Trial, made: np.ndarray) -> list[tuple[str, float, float]]:
-    """The stretches between two changes of one condition in which the solver made no evaluation."""
-    changes = defaultdict(list)
-    for t, label in bench.accurate.events:
-        changes[label].append(t)
-    spells = [(label, *pair) for label, times in changes.items() for pair in itertools.pairwise(times)]
-    if not bench.is_scheduled:  # once a solver has drifted, its thresholds fall at other times than the reference's
-        drift = bench.errors_so_far(trial)
-        spells = [each for each in spells if drift[max(int(bench.times.searchsorted(each[1])) - 1, 0)] < NOTICEABLE]
-    slack = 1e-9 * (bench.times[-1] - bench.times[0])
-    return [
-        (label, begin, end)
-        for label, begin, end in spells
-        if begin + slack < end <= made.max(initial=-np.inf)
-        and not np.diff(made.searchsorted([begin - slack, end - slack]))[0]
-    ]
+def _missed(suspect: _Suspect, spells: list[Spell]) -> Finding:
+    spell, moment = spells[0], suspect.baseline.moment
+    count = sum(each.label == spell.label for each in spells) - 1
+    others = f", nor in {counted(count, 'more such spell')}" if count else ""
+    what = "the values that hold then" if spell.is_tabulated else "the campaign, or whatever else acts then"
+    return suspect.finding(
+        "stepped_over",
+        [spell.label],
+        f"{suspect.name} missed an intervention: it stepped over '{spell.label}'",
+        f"It never evaluated the model between {moment(spell.begin)} and {moment(spell.end)}{others}, so "
+        f"it missed {what}. {suspect.outcome}",
+        _HANDLE_EVENTS,
+    )
 
 
 def _blind_gap(suspect: _Suspect, made: np.ndarray) -> tuple[float, float] | None:
     """A smooth pulse is no event. It shows as an error that appears all at once between two evaluations."""
-    bench, trial = suspect.bench, suspect.trial
-    is_forced = any(Uses.TIME in bench.model.graph.drifts[node] for node in bench.model.derivatives)
+    baseline, trial = suspect.baseline, suspect.trial
+    is_forced = any(Uses.TIME in baseline.model.graph.drifts[node] for node in baseline.model.derivatives)
     if not is_forced or trial.error < 30 * trial.solver.rtol or len(made) < 2:
         return None
-    errors = bench.errors_so_far(trial)
-    at_evaluations = np.interp(made, bench.times, errors)
+    errors = baseline.errors_so_far(trial)
+    at_evaluations = np.interp(made, baseline.times, errors)
     index = int(np.diff(at_evaluations).argmax())
     is_sudden = at_evaluations[index + 1] - at_evaluations[index] > 0.7 * errors[-1]
     return (made[index], made[index + 1]) if is_sudden else None
@@ -138,7 +125,7 @@ def _blind_gap(suspect: _Suspect, made: np.ndarray) -> tuple[float, float] | Non
 
 def _unhandled(suspect: _Suspect) -> Iterator[Finding]:
     if suspect.trial.solver.events == "naive" and _is_cured(suspect.trial, suspect.handled):
-        labels = list(dict.fromkeys(label for _, label in suspect.bench.accurate.events))
+        labels = list(dict.fromkeys(label for _, label in suspect.baseline.accurate.events))
         where = f" at {listing((repr(label) for label in labels), 3)}" if labels else ""
         yield suspect.finding(
             "unhandled_event",
@@ -153,21 +140,23 @@ def _unhandled(suspect: _Suspect) -> Iterator[Finding]:
 def _step(suspect: _Suspect) -> Iterator[Finding]:
     trial, name = suspect.trial, suspect.name
     method, step = trial.solver.method, trial.solver.step or 0.0
-    decay, growths = extreme_rates(suspect.bench)
+    decay, growths = extreme_rates(suspect.baseline)
     is_unstable = abs(amplification(method, step, decay)) > 1 + 1e-6
     factor = min(max(8, 2 ** math.ceil(math.log2(max(-step * decay, 1)))), 1024) if is_unstable else 8
     if trial.seconds * factor > _MOST_TRIAL_SECONDS:
         factor = 4
-    finer = suspect.bench.varied(trial, step=step / factor)
+    finer = suspect.baseline.varied(trial, step=step / factor)
     # In a model that oscillates, the error stays large until the phase is nearly right.
     if not _is_cured(trial, finer) and 8 * finer.seconds < _MOST_TRIAL_SECONDS:
         factor *= 8
-        finer = suspect.bench.varied(trial, step=step / factor)
+        finer = suspect.baseline.varied(trial, step=step / factor)
     if not _is_cured(trial, finer):
         return
     title, reason = f"The step of {name} is too long", ""
     growth, achieved = max(growths), achieved_growth(method, step, max(growths))
-    lost = np.mean([abs(rate - achieved_growth(method, step, rate)) for rate in growths]) * np.ptp(suspect.bench.times)
+    lost = np.mean([abs(rate - achieved_growth(method, step, rate)) for rate in growths]) * np.ptp(
+        suspect.baseline.times
+    )
     if is_unstable:
         title += " for the fastest decay in the model"
         reason = f"Part of the model decays at a rate of {number(-decay)}, which a step of {step:g} turns into growth. "
@@ -187,17 +176,17 @@ def _step(suspect: _Suspect) -> Iterator[Finding]:
 
 
 def _tolerance(suspect: _Suspect) -> Iterator[Finding]:
-    trial, bench, name = suspect.trial, suspect.bench, suspect.name
-    rtol, atol, states = trial.solver.rtol, trial.solver.atol, np.abs(bench.accurate.states)
+    trial, baseline, name = suspect.trial, suspect.baseline, suspect.name
+    rtol, atol, states = trial.solver.rtol, trial.solver.atol, np.abs(baseline.accurate.states)
     # A state that grows from a seed, or comes back from a trough, is only as accurate as it was then.
     is_before_rise = (states > 0) & (np.maximum.accumulate(states[::-1])[::-1] > 10 * states) & (states[0] > 0)
-    sizes = np.where(is_before_rise, states, bench.sizes).min(axis=0)
+    sizes = np.where(is_before_rise, states, baseline.sizes).min(axis=0)
     small = np.flatnonzero((sizes > 1e-200) & (rtol * sizes < atol))
     if len(small):
         index = small[sizes[small].argmin()]
         lower = float(f"1e{math.floor(math.log10(rtol * sizes[index])) - 1}")
-        if _is_cured(trial, cured := bench.varied(trial, atol=lower)):
-            state, size = bench.model.states[index], sizes[index]
+        if _is_cured(trial, cured := baseline.varied(trial, atol=lower)):
+            state, size = baseline.model.states[index], sizes[index]
             yield suspect.finding(
                 "large_atol",
                 [state],
@@ -207,7 +196,7 @@ def _tolerance(suspect: _Suspect) -> Iterator[Finding]:
                 f"Set atol to {lower:.1e} or less, or write the model in units in which the states are larger.",
             )
             return
-    if _is_cured(trial, cured := bench.varied(trial, rtol=rtol / 1000, atol=atol / 1000)):
+    if _is_cured(trial, cured := baseline.varied(trial, rtol=rtol / 1000, atol=atol / 1000)):
         yield suspect.finding(
             "loose_tolerance",
             [],
@@ -219,17 +208,17 @@ def _tolerance(suspect: _Suspect) -> Iterator[Finding]:
 
 
 def _negative_states(suspect: _Suspect) -> Iterator[Finding]:
-    bench, states = suspect.bench, suspect.trial.solution.states
-    is_negative = (states < -1e-3 * bench.sizes) & (bench.accurate.states >= -1e-9 * bench.sizes).all(axis=0)
-    is_negative &= bench.sizes > 1e-15 * bench.sizes.max()
+    baseline, states = suspect.baseline, suspect.trial.solution.states
+    is_negative = (states < -1e-3 * baseline.sizes) & (baseline.accurate.states >= -1e-9 * baseline.sizes).all(axis=0)
+    is_negative &= baseline.sizes > 1e-15 * baseline.sizes.max()
     if is_negative.any():
         row, index = np.argwhere(is_negative)[0]
-        names = [bench.model.states[each] for each in np.flatnonzero(is_negative.any(axis=0))]
+        names = [baseline.model.states[each] for each in np.flatnonzero(is_negative.any(axis=0))]
         yield suspect.finding(
             "negative_state",
             names,
             f"Under {suspect.name}, {listing(names, 4)} went negative",
-            f"{bench.model.states[index]} is below zero by {bench.moment(bench.times[row])}, and falls to "
+            f"{baseline.model.states[index]} is below zero by {baseline.moment(baseline.times[row])}, and falls to "
             f"{number(np.nanmin(states[:, index]))}. In the accurate solution it never is negative.",
             "Use a shorter step or tighter tolerances. Clipping a state at zero only hides the error.",
         )
@@ -237,7 +226,7 @@ def _negative_states(suspect: _Suspect) -> Iterator[Finding]:
 
 def _jagged(suspect: _Suspect, slices: dict[str, dict[str, Slice]]) -> Iterator[Finding]:
     name, solver = suspect.name, suspect.trial.solver
-    is_naive = solver.events == "naive" and suspect.bench.has_events
+    is_naive = solver.events == "naive" and suspect.baseline.has_events
     pairs = {key: (each[name], each[REFERENCE]) for key, each in slices.items() if {name, REFERENCE} <= set(each)}
     jumps = {
         key: own.roughness for key, (own, other) in pairs.items() if own.roughness > max(_JUMP, 10 * other.roughness)

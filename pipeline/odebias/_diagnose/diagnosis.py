@@ -11,7 +11,7 @@ from odebias._diagnose.ladders import Ladder, ladders
 from odebias._diagnose.predictions import EQUAL_FIT, Prediction, predictions
 from odebias._diagnose.shape import shape_findings
 from odebias._diagnose.slices import Slice, slices
-from odebias._diagnose.trials import Bench, Trial
+from odebias._diagnose.trials import Baseline, Trial
 from odebias._results import Results
 from odebias._schema.fields import REFERENCE
 
@@ -19,8 +19,8 @@ from odebias._schema.fields import REFERENCE
 @dataclass(frozen=True, eq=False)
 class Diagnosis:
     evidence: Evidence
-    bench: Bench
-    trials: dict[str, Trial]  # the user's solvers on the bench
+    baseline: Baseline
+    trials: dict[str, Trial]  # the user's solvers, at the baseline's point
     ladders: list[Ladder]
     slices: dict[str, dict[str, Slice]]
     predictions: dict[str, Prediction]
@@ -37,16 +37,16 @@ def diagnose(results: Results) -> Diagnosis:
     # Solutions that blew up are among the things examined, so NaN and overflow are expected here.
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         evidence = Evidence.read(results)
-        bench, cuts = Bench(evidence), slices(evidence)
+        baseline, cuts = Baseline(evidence), slices(evidence)
         used = {*evidence.simulations, *evidence.estimates, *evidence.samples} - {REFERENCE}
-        trials = {name: bench.trial(evidence.solver(name)) for name in results.study.solver_names() if name in used}
+        trials = {name: baseline.trial(evidence.solver(name)) for name in results.study.solver_names() if name in used}
         return Diagnosis(
             evidence=evidence,
-            bench=bench,
+            baseline=baseline,
             trials=trials,
-            ladders=ladders(bench, [trial.solver for trial in trials.values()]),
+            ladders=ladders(baseline, [trial.solver for trial in trials.values()]),
             slices=cuts,
             predictions=predictions(evidence),
             truths=evidence.truths(),
-            findings=[*causes(evidence, bench, trials, cuts), *shape_findings(evidence)],
+            findings=[*causes(evidence, baseline, trials, cuts), *shape_findings(evidence)],
         )

@@ -6,13 +6,17 @@ from typing import Any, Self
 import numpy as np
 
 from odebias._data.observations import Observations
+from odebias._diagnose.selection import family_names
+from odebias._diagnose.severity import severity
 from odebias._likelihood.likelihood import Array, Likelihood
 from odebias._results import Results
 from odebias._schema.fields import REFERENCE
+from odebias._schema.times import Calendar
 from odebias._solvers.settings import Solver
 from odebias._study.study import Study
 
 Record = dict[str, Any]
+_FEWEST_DRAWS = 20
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,26 @@ class Evidence:
     def quantities(self) -> list[str]:
         return [*self.study.model.parameter_names, *self.study.model.derived]
 
+    @property
+    def families(self) -> dict[str, str]:
+        """The name without its indices, for each quantity that has some."""
+        return family_names(self.study.model, "parameters", "derived")
+
+    @property
+    def not_judged(self) -> dict[str, str]:
+        """Why a quantity has no posterior to compare."""
+        return self.comparison["not_judged"]
+
+    @property
+    def is_synthetic(self) -> bool:
+        """Whether parameters are fitted whose true values are known."""
+        return bool(self.study.fits and self.study.data and self.study.data.synthetic)
+
+    @property
+    def calendar(self) -> Calendar:
+        origin = self.observations.origin if self.observations else None
+        return Calendar(origin or self.study.origin, self.study.days_per_unit)
+
     def solver(self, name: str) -> Solver:
         """The reference is on the rung that sampling tightened it to."""
         settings = self.samples.get(name, {}).get("solver")
@@ -59,14 +83,17 @@ class Evidence:
         return self.comparison["verdicts"].get(name)
 
     def rows(self, name: str) -> list[Record]:
-        return [row for row in self.comparison["rows"] if row["solver"] == name]
+        """Those that count towards its verdict."""
+        own = (row for row in self.comparison["rows"] if row["solver"] == name)
+        return [row for row in own if row["quantity"] not in self.not_judged or row["verdict"] == "biased"]
 
-    def largest_shifts(self) -> dict[str, float]:
-        """Each quantity's, over all solvers."""
-        shifts = dict.fromkeys(self.quantities, 0.0)
+    def severities(self) -> dict[str, float]:
+        """Each judged quantity's largest change, over all solvers."""
+        found = {name: 0.0 for name in self.quantities if name not in self.not_judged}
         for row in self.comparison["rows"]:
-            shifts[row["quantity"]] = max(shifts[row["quantity"]], abs(row["shift_sd"] or 0))
-        return shifts
+            if row["quantity"] in found:
+                found[row["quantity"]] = max(found[row["quantity"]], severity(row))
+        return found
 
     def summary(self, quantity: str, name: str = REFERENCE) -> Record:
         return self.samples.get(name, {}).get("quantities", {}).get(quantity) or {}
@@ -105,11 +132,17 @@ class Evidence:
         from odebias._simulate.simulation import simulated_times
 
         study = self.study
-        if not (study.fits and study.data and study.data.synthetic):
+        if not self.is_synthetic:
             return {}
         quantities = Quantities(self.likelihood(REFERENCE), simulated_times(study, self.observations))
         values = quantities(Prior(study.model).typical("truth")[None])
         return {name: float(value[0]) for name, value in values.items() if np.isfinite(value[0])}
+
+
+def affordable(likelihood: Likelihood, draws: Array, seconds: float) -> Array:
+    """As many of `draws` as can be solved in that nominal time."""
+    likelihood(draws[:1])
+    return draws[: max(_FEWEST_DRAWS, int(seconds / likelihood.take_tally().seconds))]
 
 
 def evenly(count: int, most: int) -> Any:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from odebias._diagnose.trials import Bench, Trial
+from odebias._diagnose.trials import Baseline, Trial
 from odebias._likelihood.likelihood import Array
 from odebias._solvers.integrator import Solution
 from odebias._solvers.settings import Solver
@@ -29,15 +29,15 @@ class Ladder:
         return accurate[-1] if accurate else None
 
 
-def ladders(bench: Bench, solvers: list[Solver]) -> list[Ladder]:
+def ladders(baseline: Baseline, solvers: list[Solver]) -> list[Ladder]:
     """One for each method of `solvers` and each treatment of events. RK45 stands in where there is none."""
-    if not bench.is_confirmed:
+    if not baseline.is_confirmed:
         return []
     by_method = {solver.method: solver for solver in reversed(solvers or [Solver("rk45")])}
     return [
-        Ladder(method, events, list(_climb(bench, replace(solver, events=events))))
+        Ladder(method, events, list(_climb(baseline, replace(solver, events=events))))
         for method, solver in reversed(by_method.items())
-        for events in (("handled", "naive") if bench.has_events else ("handled",))
+        for events in (("handled", "naive") if baseline.has_events else ("handled",))
     ]
 
 
@@ -48,10 +48,10 @@ def _settings(solver: Solver) -> list[Solver]:
     return [replace(solver, rtol=10.0**power, atol=ratio * 10.0**power) for power in range(-1, -12, -1)]
 
 
-def _climb(bench: Bench, solver: Solver) -> Iterator[Trial]:
+def _climb(baseline: Baseline, solver: Solver) -> Iterator[Trial]:
     spent = 0.0
     for setting in _settings(solver):
-        trial = bench.trial(setting)
+        trial = baseline.trial(setting)
         yield trial
         spent += trial.seconds
         # The next rung costs about twice this one.

@@ -1,26 +1,29 @@
 """What each posterior predicts: under its own solver, and for a biased one under the reference too."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from odebias._data.observations import Observations
-from odebias._diagnose.evidence import Evidence, evenly
+from odebias._diagnose.evidence import Evidence, affordable, evenly
+from odebias._diagnose.prediction_rows import is_tied_to_rows, prediction_rows
 from odebias._likelihood.likelihood import Array, Likelihood, first_values
 from odebias._schema.fields import REFERENCE
 from odebias._simulate.simulation import simulated_times
 from odebias._simulate.synthetic import draw_values
+from odebias._study.model import Model, Observation
 
 EQUAL_FIT = 2.0  # in log-likelihood: a smaller gap would not make anyone prefer one fit to another
-_DRAWS, _FEWEST_DRAWS = 400, 20
+_DRAWS = 400
 _SECONDS = 0.25  # nominal, for each use of a solver
-_MOST_ROWS, _MOST_FUTURE_ROWS = 250, 150
+_MOST_PLAIN_PANELS, _MOST_FAMILIES = 24, 8
+_MOST_ELEMENTS, _MOST_ELEMENTS_IN_ALL = 12, 36
 _NOISY_DRAWS, _MOST_VALUES = 2000, 400_000
 
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """One observation over time. Before its first value everything is NaN."""
+    """One series, from its first value on."""
 
     times: Array
     centre: Array  # the median, over the draws, of the expected value
@@ -28,6 +31,7 @@ class Band:
     high: Array
     peak: float  # medians over the draws
     peak_time: float
+    is_tied_to_rows: bool  # it depends on what each row holds, so it is no curve and has no peak to speak of
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,18 +43,47 @@ class Prediction:
     unsolved: float  # the share of the draws that the band leaves out
 
 
+def is_snapshot(observations: Observations, members: list[Observation]) -> bool:
+    """Whether an indexed observation has one row, such as the deaths by age on one date."""
+    return (~np.isnan([observations.values[each.name] for each in members])).any(axis=0).sum() == 1
+
+
+def shown_series(evidence: Evidence) -> dict[str | None, list[Observation]]:
+    """Those that there is room for, by indexed name. The ones without indices are under None."""
+    if evidence.observations is None:
+        return {}
+    groups: dict[str | None, list[Observation]] = {}
+    for series in evidence.study.model.observations:
+        if not np.isnan(evidence.observations.values[series.name]).all():
+            groups.setdefault(series.family if series.labels else None, []).append(series)
+    plain = groups.pop(None, [])[: max(1, _MOST_PLAIN_PANELS // max(len(evidence.draws), 1))]
+    families = list(groups.items())[:_MOST_FAMILIES]
+    most = min(_MOST_ELEMENTS, _MOST_ELEMENTS_IN_ALL // max(len(families), 1))
+    return {None: plain} | {
+        name: own if is_snapshot(evidence.observations, own) else [own[index] for index in evenly(len(own), most)]
+        for name, own in families
+    }
+
+
 def predictions(evidence: Evidence) -> dict[str, Prediction]:
     if not evidence.draws:
         return {}
-    model, rows = evidence.study.model, _rows(evidence)
-    firsts = first_values(model, evidence.observations)
+    model, observations = evidence.study.model, evidence.observations
+    assert observations is not None
+    shown = {each.name for group in shown_series(evidence).values() for each in group}
+    # The cells of a multinomial are drawn together.
+    places = [place for place, each in enumerate(model.observations) if each.name in shown or each.distribution.joint]
+    part = replace(model, observations=tuple(model.observations[place] for place in places))
+    rows = prediction_rows(model, observations, part.observations, simulated_times(evidence.study, observations)[-1])
+    firsts = first_values(model, observations)
 
     def predict(solver: str, draws: Array) -> tuple[dict[str, Band], float, float]:
         blank, likelihood = Likelihood(model, rows, evidence.solver(solver), firsts), evidence.likelihood(solver)
-        arguments = blank.arguments(_affordable(blank, draws))
-        fit = np.quantile(likelihood(_affordable(likelihood, draws)), 0.5, method="lower")
+        arguments = np.array([blank.arguments(each[None])[0][:, places] for each in affordable(blank, draws, _SECONDS)])
+        fit = np.quantile(likelihood(affordable(likelihood, draws, _SECONDS)), 0.5, method="lower")
         solved = ~np.isnan(arguments).all(axis=(1, 2, 3))
-        return _bands(evidence, rows.times, arguments[solved]), float(fit), 1 - float(solved.mean())
+        bands = _bands(part, rows, arguments[solved], np.random.default_rng(evidence.study.file.seed))
+        return {name: band for name, band in bands.items() if name in shown}, float(fit), 1 - float(solved.mean())
 
     found = {}
     for solver in evidence.draws:
@@ -63,49 +96,23 @@ def predictions(evidence: Evidence) -> dict[str, Prediction]:
     return found
 
 
-def _affordable(likelihood: Likelihood, draws: Array) -> Array:
-    likelihood(draws[:1])
-    return draws[: max(_FEWEST_DRAWS, int(_SECONDS / likelihood.take_tally().seconds))]
-
-
-def _rows(evidence: Evidence) -> Observations:
-    """Empty rows: some of the data's, each with its own interval, and more to the end of the simulated times."""
-    observations = evidence.observations
-    assert observations is not None
-    observed = np.flatnonzero(~np.isnan(list(observations.values.values())).all(axis=0))
-    kept = observed[0] + evenly(len(observations.times) - observed[0], _MOST_ROWS)
-    last, end = observations.times[-1], simulated_times(evidence.study, observations)[-1]
-    spacing = float(np.median(np.diff(observations.times))) if len(observations.times) > 1 else 1.0
-    count = int((end - last) / spacing + 1e-9) if end > last else 0
-    future = last + spacing * np.unique(np.linspace(1, count, min(count, _MOST_FUTURE_ROWS)).round())
-    times, since = np.concatenate([observations.times[kept], future]), {}
-    for name, starts in observations.since.items():
-        intervals = (observations.times - starts)[~np.isnan(observations.values[name])]
-        since[name] = np.concatenate([starts[kept], future - (np.median(intervals) if len(intervals) else spacing)])
-    return Observations(times, {name: np.full(len(times), np.nan) for name in observations.values}, since)
-
-
-def _bands(evidence: Evidence, times: Array, arguments: Array) -> dict[str, Band]:
-    model, observations = evidence.study.model, evidence.observations
-    assert observations is not None
+def _bands(model: Model, rows: Observations, arguments: Array, random: np.random.Generator) -> dict[str, Band]:
     if not len(arguments):
         return {}
     # Noise is cheaper than a solve, so each draw gets several helpings of it.
     wanted = min(_NOISY_DRAWS, _MOST_VALUES // arguments[0, ..., 0].size)
-    repeated = np.repeat(arguments, max(1, wanted // len(arguments)), axis=0)
-    noisy = draw_values(model, repeated, np.random.default_rng(evidence.study.file.seed))
+    noisy = draw_values(model, np.repeat(arguments, max(1, wanted // len(arguments)), axis=0), random)
     bands = {}
-    for index, observation in enumerate(model.observations):
-        given = np.moveaxis(arguments[..., index, : len(observation.arguments)], -1, 0)
-        first = observations.times[~np.isnan(observations.values[observation.name])].min(initial=np.inf)
-        centres = np.where(times >= first, observation.distribution.centre(*given), np.nan)
+    for index, series in enumerate(model.observations):
+        own = ~np.isnan(rows.values[series.name])
+        given = np.moveaxis(arguments[:, own, index, : len(series.arguments)], -1, 0)
+        times, centres = rows.times[own], series.distribution.centre(*given)
         if not np.isfinite(centres).any():
             continue
-        low, high = np.where(times >= first, np.nanquantile(noisy[..., index], [0.025, 0.975], axis=0), np.nan)
+        low, high = np.nanquantile(noisy[:, own, index], [0.025, 0.975], axis=0)
         heights = np.where(np.isnan(centres), -np.inf, centres)
-        peak, peak_time = (
-            np.median(heights.max(axis=1)),
-            np.quantile(times[heights.argmax(axis=1)], 0.5, method="lower"),
-        )
-        bands[observation.name] = Band(times, np.nanmedian(centres, axis=0), low, high, float(peak), float(peak_time))
+        peak = float(np.median(heights.max(axis=1)))
+        peak_time = float(np.quantile(times[heights.argmax(axis=1)], 0.5, method="lower"))
+        centre = np.nanmedian(centres, axis=0)
+        bands[series.name] = Band(times, centre, low, high, peak, peak_time, is_tied_to_rows(series))
     return bands

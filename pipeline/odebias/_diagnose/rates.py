@@ -4,25 +4,25 @@ import math
 
 import numpy as np
 
-from odebias._diagnose.trials import Bench
+from odebias._diagnose.trials import Baseline
 
 _MOST_STATES = 200
 _ORDERS = {"euler": 1, "heun": 2, "rk4": 4}
 
 
-def extreme_rates(bench: Bench) -> tuple[float, list[float]]:
+def extreme_rates(baseline: Baseline) -> tuple[float, list[float]]:
     """The fastest decay (negative), and the growth at evenly spaced times, from the Jacobian's eigenvalues."""
-    model, solution, count = bench.model, bench.accurate, len(bench.model.states)
+    model, solution, count = baseline.model, baseline.accurate, len(baseline.model.states)
     decay, growths = 0.0, []
     rows = solution.times.searchsorted(
         np.linspace(float(solution.times[0]), float(solution.times[-1]), 24, endpoint=False)
     )
     for row in rows if count <= _MOST_STATES else ():
-        nudges = 1e-7 * np.where(bench.sizes > 1e-200, bench.sizes, 1.0)
+        nudges = 1e-7 * np.where(baseline.sizes > 1e-200, baseline.sizes, 1.0)
         states = solution.states[row, :, None] + np.hstack([np.zeros((count, 1)), np.diag(nudges), -np.diag(nudges)])
         values = model.graph.evaluate(
             model.derivatives,
-            input=bench.inputs,
+            input=baseline.inputs,
             time=[solution.times[row]],
             state=states,
             switch=solution.switches[row],

@@ -1,8 +1,14 @@
 """Rank the rows of bias.csv."""
 
+from collections.abc import Container, Iterable
 from typing import Any
 
 
 def severity(row: dict[str, Any]) -> float:
     """A shift and a change of width have the same limit, so the larger of the two counts."""
     return max(abs(row["shift_sd"] or 0), 0 if row["width_ratio"] is None else abs(row["width_ratio"] - 1))
+
+
+def worst_row(rows: Iterable[dict[str, Any]], not_judged: Container[str]) -> dict[str, Any]:
+    """The shift of a value that holds only numerical error has no meaning as a size, so such a row comes last."""
+    return max(rows, key=lambda row: (row["quantity"] not in not_judged, severity(row)))

@@ -16,6 +16,8 @@ _THIN_PAIR = 0.02  # one minus a correlation
 _THIN_GROUP = 0.002  # an eigenvalue of the correlations; among many parameters a small one is common
 _WIDE = 0.25  # of the prior's spread
 _SAME = 0.08  # the greatest gap between two cumulative distributions
+_RIVAL = 4.0  # in log density: a peak this far below the best holds about 2% as much
+_FEWEST_IN_PEAK = 100
 
 
 def shape_findings(evidence: Evidence) -> list[Finding]:
@@ -27,12 +29,26 @@ def shape_findings(evidence: Evidence) -> list[Finding]:
     draws = evidence.parameter_draws(REFERENCE, _DRAWS)
     prior = np.sort(Prior(model).draw(4 * _DRAWS, np.random.default_rng(evidence.study.file.seed)), axis=0)
     levels = np.column_stack([np.searchsorted(*pair) for pair in zip(prior.T, draws.T, strict=True)]) / len(prior)
-    return judge_shape(model.estimated, draws, levels)
+    return judge_shape(model.estimated, draws, levels, _peaks(evidence))
 
 
-def judge_shape(parameters: tuple[Parameter, ...], draws: Array, levels: Array) -> list[Finding]:
+def _peaks(evidence: Evidence) -> Array:
+    """The posterior's optima that rival the best, one in each row and the best first."""
+    estimate = evidence.estimates.get(REFERENCE, {})
+    optima = estimate["optima"][: estimate["peaks"]] if estimate.get("objective_name") == "posterior" else []
+    return np.array(
+        [list(each["parameters"].values()) for each in optima if each["objective"] < estimate["objective"] + _RIVAL]
+    )
+
+
+def judge_shape(
+    parameters: tuple[Parameter, ...], draws: Array, levels: Array, peaks: Array | None = None
+) -> list[Finding]:
     """`levels` are the draws as quantiles of their priors, so they are uniform where the data said nothing."""
-    found = list(_ridges(parameters, draws, levels))
+    if peaks is None or len(peaks) < 2:
+        found = list(_ridges(parameters, draws, levels))
+    else:
+        found = list(_several_peaks(parameters, draws, levels, peaks))
     tied = {name for finding in found for name in finding.subjects}
     gaps = np.abs(np.sort(levels, axis=0) - np.linspace(0, 1, len(levels))[:, None]).max(axis=0)
     idle = [each.name for each, gap in zip(parameters, gaps, strict=True) if gap < _SAME and each.name not in tied]
@@ -60,6 +76,27 @@ def _correlations(columns: Array) -> Array:
     correlations = np.nan_to_num(np.atleast_2d(np.corrcoef(columns.T)))
     np.fill_diagonal(correlations, 1.0)
     return correlations
+
+
+def _several_peaks(parameters: tuple[Parameter, ...], draws: Array, levels: Array, peaks: Array) -> Iterator[Finding]:
+    """Peaks that lie in a row look like a ridge, so ridges are looked for within the best one alone."""
+    spreads = draws.std(axis=0) + 1e-300
+    names = [each.name for each, gap in zip(parameters, np.ptp(peaks, axis=0) / spreads, strict=True) if gap > 0.5]
+    if not names:
+        yield from _ridges(parameters, draws, levels)
+        return
+    yield Finding(
+        "several_peaks",
+        None,
+        tuple(names),
+        f"The posterior has several peaks, which differ in {listing(names)}",
+        f"{len(peaks)} separate sets of values fit about equally well. A mean or an interval spans them all, and may "
+        "fit badly itself. No solver changes this.",
+        "Report values that are the same at every peak, or tell the peaks apart with tighter priors or bounds.",
+    )
+    is_own = np.argmin([(((draws - peak) / spreads) ** 2).sum(axis=1) for peak in peaks], axis=0) == 0
+    if is_own.sum() >= _FEWEST_IN_PEAK * len(parameters):
+        yield from _ridges(parameters, draws[is_own], levels[is_own])
 
 
 def _ridges(parameters: tuple[Parameter, ...], draws: Array, levels: Array) -> Iterator[Finding]:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from odebias._diagnose.evidence import Evidence
+from odebias._diagnose.selection import representatives
 from odebias._likelihood.likelihood import Array, Likelihood
 from odebias._schema.fields import REFERENCE
 
 DEPTH = 8.0  # a slice reaches to where the reference's log-likelihood has fallen by this much: four sd of a normal
-_MOST_PARAMETERS = 20
+_MOST_PARAMETERS, _MOST_ELEMENTS = 20, 3
 _POINTS, _FEWEST_POINTS = 121, 15
 _SOLVER_SECONDS, _MOST_SOLVER_SECONDS = 0.3, 1.5  # nominal
 _REACHES = 4 * 2.0 ** np.arange(-12, 0.1, 0.5)  # in posterior standard deviations
@@ -39,8 +40,11 @@ def slices(evidence: Evidence) -> dict[str, dict[str, Slice]]:
     if centre is None:
         return {}
     names, reference = evidence.study.model.parameter_names, evidence.likelihood(REFERENCE)
-    shifts = evidence.largest_shifts()
-    order = sorted(range(len(names)), key=lambda index: -shifts[names[index]])[:_MOST_PARAMETERS]
+    severities = evidence.severities()
+    chosen = representatives(
+        {name: severities[name] for name in names}, evidence.families, _MOST_PARAMETERS, _MOST_ELEMENTS
+    )
+    order = [names.index(name) for name in sorted(chosen, key=lambda name: -severities[name])]
     order = order[: max(1, int(_MOST_SOLVER_SECONDS / _seconds(reference, centre) / (_FEWEST_POINTS + 10)))]
     reaches = {index: _reach(reference, centre, index, evidence.summary(names[index]).get("sd")) for index in order}
     found: dict[str, dict[str, Slice]] = {names[index]: {} for index in sorted(order)}

@@ -16,6 +16,7 @@ from odebias._simulate.simulation import simulated_times
 from odebias._solvers.integrator import Integrator, Solution
 from odebias._solvers.settings import Solver
 
+NOTICEABLE = 0.01  # an error, as a share of a state's largest value
 _DENSE_TIMES, _MOST_ASKED_TIMES = 401, 1000
 
 
@@ -31,12 +32,14 @@ class Trial:
         return math.inf if self.solution.reason else float(self.errors.max())
 
 
-class Bench:
+class Baseline:
+    """The reference's solution at the point where solvers are examined, against which any setting can be tried."""
+
     def __init__(self, evidence: Evidence) -> None:
         study, observations = evidence.study, evidence.observations
         self.model, self.point = study.model, evidence.point()
         self.firsts = first_values(self.model, observations)
-        self.origin = observations.origin if observations else None
+        self.calendar = evidence.calendar
         self.inputs = self.model.inputs(self.point, self.firsts)
         found = find_discontinuities(self.model)
         self.has_events = bool(self.model.actions or found.conditions)
@@ -77,7 +80,7 @@ class Bench:
         return np.maximum.accumulate((np.abs(trial.solution.states - self.accurate.states) / self.sizes).max(axis=1))
 
     def moment(self, t: float) -> str:
-        return moment(t, self.origin)
+        return moment(t, self.calendar)
 
     def outcome(self, trial: Trial) -> str:
         """The first state that is far out, at the time when it is furthest, in the user's own units."""

@@ -2,8 +2,10 @@
 
 import datetime
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TypeGuard
+
+from odebias._schema.times import Calendar
 
 MISSING = "–"
 
@@ -48,17 +50,21 @@ def listing(names: Iterable[str], most: int = 8) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
+def assignments(values: Mapping[str, float], digits: int = 3) -> str:
+    return listing((f"{name} = {number(value, digits)}" for name, value in values.items()), 6)
+
+
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def date_of(t: float, origin: datetime.date | None) -> datetime.date | None:
+def date_of(t: float, calendar: Calendar) -> datetime.date | None:
     try:
-        return origin and origin + datetime.timedelta(days=math.floor(t + 1e-9))
+        return calendar.origin and calendar.origin + datetime.timedelta(math.floor(t * calendar.days_per_unit + 1e-6))
     except (OverflowError, ValueError):
         return None
 
 
-def moment(t: float, origin: datetime.date | None = None) -> str:
-    date = date_of(t, origin)
-    return f"t = {t:.6g}" + (f" ({date})" if date else "")
+def moment(t: float, calendar: Calendar) -> str:
+    date, digits = date_of(t, calendar), 6 if abs(t) < 1e4 else 12 if abs(t) > 1e6 else 8
+    return f"t = {t:.{digits}g}" + (f" ({date})" if date else "")

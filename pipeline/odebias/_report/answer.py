@@ -1,14 +1,17 @@
 """The top of the page: whether the solver matters, for what and by how much, and what to do."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 from odebias._compare.verdicts import ERRORS, SHIFT_LIMIT, Difference
-from odebias._diagnose.causes import NOTICEABLE
 from odebias._diagnose.diagnosis import Diagnosis
 from odebias._diagnose.evidence import Evidence, Record
-from odebias._diagnose.severity import severity
+from odebias._diagnose.severity import severity, worst_row
+from odebias._diagnose.trials import NOTICEABLE
 from odebias._diagnose.wording import is_number, listing, number, percent, signed
 from odebias._schema.fields import REFERENCE
+
+_MOST_NAMED = 4
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ def answer(diagnosis: Diagnosis) -> Answer:
         for verdict in ("biased", "negligible", "failed", "not_converged", "unresolved")
     }
     if named["biased"]:
-        solver = max(named["biased"], key=lambda name: severity(_worst(evidence, name)))
+        solver = worst_row((_worst(evidence, name) for name in named["biased"]), evidence.not_judged)["solver"]
         lead = f"The solver matters: {solver} {_effects(evidence, solver)}."
         return Answer("biased", lead, "", standings)
     if named["failed"]:
@@ -63,11 +66,14 @@ def answer(diagnosis: Diagnosis) -> Answer:
 
 
 def _worst(evidence: Evidence, solver: str) -> Record:
-    return max((row for row in evidence.rows(solver) if row["verdict"] == evidence.verdict(solver)), key=severity)
+    rows = (row for row in evidence.rows(solver) if row["verdict"] == evidence.verdict(solver))
+    return worst_row(rows, evidence.not_judged)
 
 
 def _change(evidence: Evidence, row: Record) -> str:
     name, reference = row["quantity"], evidence.summary(row["quantity"])
+    if name in evidence.not_judged:
+        return f"makes {name} {number(row['mean'])}, where the reference has only numerical error"
     shift, ratio = row["shift_sd"] or 0, row["width_ratio"]
     is_shifted = abs(shift) - ERRORS * (row["shift_mcse"] or 0) > SHIFT_LIMIT
     if is_number(ratio) and (not is_shifted or abs(ratio - 1) > 2 * abs(shift)):
@@ -83,11 +89,26 @@ def _effects(evidence: Evidence, solver: str) -> str:
     """The worst quantity, and with it the worst derived value, since that is often the one that is reported."""
     worst, derived = _worst(evidence, solver), evidence.study.model.derived
     rows = [row for row in evidence.rows(solver) if row["verdict"] == "biased" and row["quantity"] in derived]
+    rows = [row for row in rows if row["quantity"] not in evidence.not_judged]
     first = _change(evidence, worst)
     if worst["quantity"] in derived or not rows:
         return first
     second = _change(evidence, max(rows, key=severity))
     return f"{first}, and {second.removeprefix('moves ') if first.startswith('moves ') else second}"
+
+
+def _extent(evidence: Evidence, solver: str) -> str:
+    """What is biased, worst first, with an indexed name once."""
+    rows, families = evidence.rows(solver), evidence.families
+    biased = sorted((row for row in rows if row["verdict"] == "biased"), key=severity, reverse=True)
+    if len(biased) <= 2:
+        return ""
+    sizes, counts = (
+        Counter(families.get(row["quantity"]) or row["quantity"] for row in each) for each in (rows, biased)
+    )
+    names = [f"{name} ({count:,} of {sizes[name]:,})" if sizes[name] > 1 else name for name, count in counts.items()]
+    names = names if len(names) <= _MOST_NAMED else [*names[:_MOST_NAMED], "others"]
+    return f" In all it biases {len(biased):,} of the {len(rows):,} quantities: {listing(names)}."
 
 
 def _sampled(diagnosis: Diagnosis, name: str) -> Standing:
@@ -100,7 +121,7 @@ def _sampled(diagnosis: Diagnosis, name: str) -> Standing:
     if evidence.comparison["withheld"]:
         return Standing(name, verdict, "It was sampled, but there is nothing to measure it against.")
     if verdict == "biased":
-        return Standing(name, verdict, f"It {_effects(evidence, name)}.")
+        return Standing(name, verdict, f"It {_effects(evidence, name)}.{_extent(evidence, name)}")
     row = _worst(evidence, name)
     if verdict == "negligible":
         largest = max(abs(each["shift_sd"]) for each in evidence.rows(name))
@@ -153,7 +174,8 @@ def _for_simulations(diagnosis: Diagnosis) -> Answer:
     if not reference["reference_confirmed"]:
         gap = reference["reference_difference"]
         reason = (
-            f"A tighter run differs from it by {percent(gap)} of a state's largest value."
+            f"A tighter run, or the limit of ever shorter fixed steps, differs from it by {percent(gap)} of a "
+            "state's largest value."
             if is_number(gap)
             else "A tighter run failed."
         )
@@ -165,7 +187,7 @@ def _for_simulations(diagnosis: Diagnosis) -> Answer:
         )
     if wrong := [each.solver for each in standings if each.verdict == "inaccurate"]:
         name = max(wrong, key=lambda name: simulations[name]["error"])
-        outcome = diagnosis.bench.outcome(diagnosis.trials[name])
+        outcome = diagnosis.baseline.outcome(diagnosis.trials[name])
         return Answer("biased", f"The solver matters: {name} gives {outcome}.", detail, standings)
     if failed := [each.solver for each in standings if each.verdict == "failed"]:
         return Answer(

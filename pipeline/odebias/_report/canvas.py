@@ -1,7 +1,6 @@
 """A figure is a grid of equal panels. It is saved whole for a paper, and cut up so that the page can reflow it."""
 
 import base64
-import datetime
 import io
 import math
 import textwrap
@@ -21,12 +20,12 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from PIL import Image
 
-from odebias._diagnose.wording import date_of
 from odebias._files import atomic_path
 from odebias._likelihood.likelihood import Array
 from odebias._report.styles import GREY, INK, Style
 
 DOTS_PER_INCH = 200
+SMALL_WIDTH = 2.2  # of a panel of which a phone shows two side by side
 _RIGHT, _BOTTOM, _TOP = 0.16, 0.46, 0.28  # margins, in inches
 _SETTINGS = {
     "text.parse_math": False,  # a dollar in a user's name is a dollar
@@ -66,6 +65,7 @@ class Plot:
     width: float = 3.1  # of a panel, in inches
     height: float = 2.2
     margin: float = 0.66  # on the left
+    subject: str = ""  # the name in the study, where there is a figure for each
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,11 @@ def drawing_style() -> Iterator[None]:
 def draw(plot: Plot, folder: Path | None) -> Picture:
     """Return the panels, and write NAME.pdf and NAME.png if there is a folder."""
     count = len(plot.panels)
-    columns = 2 if count == 4 or (count > 1 and plot.width > 4) else min(count, 3 if count < 13 else 4)
+    columns = (
+        2
+        if count == 4 or (count > 1 and plot.width > 4)
+        else min(count, 3 if count < 13 and plot.width > SMALL_WIDTH else 4)
+    )
     rows, legend_columns = math.ceil(count / columns), max(1, int(columns * plot.width / 2))
     width = columns * plot.width
     height = rows * plot.height + 0.2 * math.ceil(len(plot.legend) / legend_columns) + 0.1
@@ -186,41 +190,6 @@ def use_log(axes: Axes, which: str) -> None:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 3) if decades < 2.2 else (1,), numticks=6))
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: tick_text(value)))
     axis.set_minor_locator(ticker.NullLocator())
-
-
-@dataclass(frozen=True)
-class Clock:
-    """The time axis: dates where the data have them."""
-
-    origin: datetime.date | None
-    first: float
-    last: float
-
-    @property
-    def has_dates(self) -> bool:
-        return self.last - self.first >= 3 and all(date_of(t, self.origin) for t in (self.first - 31, self.last + 31))
-
-    @property
-    def label(self) -> str:
-        if not self.has_dates:
-            return "time"
-        years = sorted({date.year for t in (self.first, self.last) if (date := date_of(t, self.origin))})
-        return f"date ({'–'.join(map(str, years))})"
-
-    def mark(self, axes: Axes) -> None:
-        if not (self.has_dates and self.origin):
-            return
-        from matplotlib import dates
-
-        ends = [datetime.datetime.combine(self.origin, datetime.time(), datetime.UTC)] * 2
-        ends = [end + datetime.timedelta(days=t) for end, t in zip(ends, (self.first, self.last), strict=True)]
-        places = np.unique(np.ceil(dates.AutoDateLocator(minticks=3, maxticks=9).tick_values(*ends)))
-        places = places - dates.date2num(self.origin)
-        places = places[(places >= self.first) & (places <= self.last)]
-        places = places[:: math.ceil(len(places) / 4) or 1]
-        span = self.last - self.first
-        pattern = "{0.day} {0:%b}" if span < 300 else "{0:%b %Y}" if span < 1500 else "{0.year}"
-        axes.set_xticks(places, [pattern.format(date_of(t, self.origin)) for t in places])
 
 
 def padded(values: Array, share: float = 0.05) -> tuple[float, float]:

@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import quote
 
 from odebias._compare.verdicts import COLUMNS, WORST_FIRST
-from odebias._diagnose.severity import severity
+from odebias._diagnose.severity import worst_row
 from odebias._files import read_json, write_csv, write_text
 from odebias._notice import NOTICE, stale_files
 from odebias._report.rendering import render
@@ -28,6 +28,7 @@ class Entry:
     rows: list[dict[str, Any]]
     stale: tuple[str, ...] = ()  # files
     other_version: str | None = None  # of odebias, that made the results
+    not_judged: tuple[str, ...] = ()  # quantities
 
     @property
     def notice(self) -> str:
@@ -35,7 +36,7 @@ class Entry:
 
     def worst_bias(self, solver: str) -> dict[str, Any] | None:
         rows = [row for row in self.rows if row["solver"] == solver and row["verdict"] == "biased"]
-        return max(rows, key=severity, default=None)
+        return worst_row(rows, self.not_judged) if rows else None
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,7 @@ def _read_verdicts(folder: Path) -> Entry | None:
         return None
     record = read_json(folder / "comparison.json")
     link = f"{quote(folder.name, safe='')}/report.html" if (folder / "report.html").is_file() else None
-    return Entry(
+    entry = Entry(
         folder.name, record["title"], record["region"], link, record["verdicts"], record["withheld"], record["rows"]
     )
+    return replace(entry, not_judged=tuple(record.get("not_judged", ())))  # older results have none

@@ -1,37 +1,46 @@
 """report.html: one self-contained page for one study, with its figures as files and its findings as data."""
 
+import re
 from dataclasses import asdict
-from pathlib import Path
 
 from odebias._diagnose.diagnosis import Diagnosis, diagnose
-from odebias._diagnose.evidence import Record
+from odebias._diagnose.evidence import Evidence, Record
 from odebias._diagnose.ladders import ACCURATE
 from odebias._diagnose.predictions import EQUAL_FIT
+from odebias._diagnose.selection import representatives
 from odebias._files import write_json, write_text
-from odebias._report import fit_plots, posterior_plots, solver_plots
+from odebias._report import curve_plots, fit_plots, indexed_plots, posterior_plots, prediction_plots, solver_plots
 from odebias._report.answer import answer, lines_to_paste
-from odebias._report.canvas import Picture, draw, drawing_style
+from odebias._report.canvas import Picture, Plot, draw, drawing_style
 from odebias._report.rendering import render
-from odebias._report.styles import Style, solver_styles
+from odebias._report.styles import Styles, solver_styles
 from odebias._results import Results
 from odebias._schema.fields import REFERENCE
 from odebias._simulate.reference import describe
 from odebias._study import written
 
+_MOST_TABULATED = 300  # quantities
 _PLOTS = (
     posterior_plots.shifts,
     posterior_plots.widths,
     posterior_plots.densities,
     posterior_plots.pairs,
     posterior_plots.traces,
-    fit_plots.predictive,
-    fit_plots.replayed,
-    fit_plots.data,
     fit_plots.slices,
     fit_plots.optimisers,
     solver_plots.states,
     solver_plots.error_against_cost,
     solver_plots.effort,
+)
+_GROUPS_OF_PLOTS = (
+    indexed_plots.indexed_quantities,
+    prediction_plots.predictive,
+    prediction_plots.replayed,
+    prediction_plots.data,
+)
+# No name from a study enters a file's name.
+_OPTIONAL_FILES = re.compile(
+    r"(data|fit|solved_accurately|((posteriors|fit|solved_accurately)_indexed|curve)_\d+)\.p(df|ng)"
 )
 
 
@@ -52,30 +61,63 @@ def write_report(results: Results) -> None:
         coverage=coverage,
         provenance=results.provenance(),
         styles=styles,
-        pictures=_write_figures(diagnosis, coverage, styles, results.folder / "figures"),
+        pictures=_write_figures(results, diagnosis, styles),
         reference=_reference(diagnosis),
         equations=written.equations(study),
         priors=written.priors(study),
-        shown_observations=fit_plots.shown_observations(evidence),
+        tabulated=_tabulated(evidence),
+        peaked=_peaked(diagnosis),
+        is_guarded=evidence.solver(REFERENCE).method == REFERENCE,
         optimisers={method: fit_plots.OPTIMISERS[method] for method in study.file.estimate.methods},
         accurate=ACCURATE,
         equal_fit=EQUAL_FIT,
+        differing=_differing,
     )
     write_json(results.folder / "findings.json", [asdict(finding) for finding in diagnosis.findings])
     write_text(results.folder / "report.html", page)
 
 
-def _write_figures(
-    diagnosis: Diagnosis, coverage: Record | None, styles: dict[str, Style], folder: Path
-) -> dict[str, Picture]:
+def _write_figures(results: Results, diagnosis: Diagnosis, styles: Styles) -> dict[str, Picture]:
+    evidence, folder = diagnosis.evidence, results.folder / "figures"
     with drawing_style():
-        plots = [plan(diagnosis, styles) for plan in _PLOTS]
-        plots.append(posterior_plots.coverage(coverage, diagnosis.evidence, styles))
+        plots: list[Plot] = [
+            *(plan(diagnosis, styles) for plan in _PLOTS),
+            *(plot for plan in _GROUPS_OF_PLOTS for plot in plan(diagnosis, styles)),
+            *curve_plots.curves(evidence, results.curves(), styles),
+            posterior_plots.coverage(results.coverage(), evidence, styles),
+        ]
         # Only our own names are removed: the user may keep edited copies here.
-        for plot in plots:
-            for suffix in ("pdf", "png"):
-                (folder / f"{plot.name}.{suffix}").unlink(missing_ok=True)
+        own = {f"{plot.name}.{suffix}" for plot in plots for suffix in ("pdf", "png")}
+        for path in list(folder.glob("*")):
+            if path.name in own or _OPTIONAL_FILES.fullmatch(path.name):
+                path.unlink()
         return {plot.name: draw(plot, folder) for plot in plots if plot.panels}
+
+
+def _tabulated(evidence: Evidence) -> dict[str, list[Record]]:
+    """The quantities that the page's tables list, each with its rows of bias.csv."""
+    changes = dict.fromkeys(evidence.quantities, 0.0) | evidence.severities()
+    found: dict[str, list[Record]] = {
+        name: [] for name in representatives(changes, evidence.families, _MOST_TABULATED, _MOST_TABULATED)
+    }
+    for row in evidence.comparison["rows"]:
+        found.get(row["quantity"], []).append(row)
+    return found
+
+
+def _peaked(diagnosis: Diagnosis) -> list[str]:
+    """The predicted series that have a peak to report."""
+    bands = {name: band for each in diagnosis.predictions.values() for name, band in each.own.items()}
+    return [name for name, band in bands.items() if not band.is_tied_to_rows and len(band.times) > 1]
+
+
+def _differing(values: dict[str, float], others: dict[str, float]) -> dict[str, float]:
+    """`values`, with those first that are furthest from `others` in proportion."""
+
+    def closeness(name: str) -> float:
+        return -abs(values[name] - others[name]) / (abs(values[name]) + abs(others[name]) or 1.0)
+
+    return {name: values[name] for name in sorted(values, key=closeness)}
 
 
 def _reference(diagnosis: Diagnosis) -> str:
@@ -83,5 +125,5 @@ def _reference(diagnosis: Diagnosis) -> str:
     evidence = diagnosis.evidence
     solver = evidence.solver(REFERENCE)
     if REFERENCE in evidence.draws and solver.method == REFERENCE:
-        return describe(solver, diagnosis.bench.trial(solver).solution.turned_stiff)
+        return describe(solver, diagnosis.baseline.trial(solver).solution.turned_stiff)
     return evidence.simulations[REFERENCE]["solver"]

@@ -10,30 +10,30 @@ from matplotlib.axes import Axes
 from odebias._compare.verdicts import SHIFT_LIMIT, WIDTH_LIMIT
 from odebias._diagnose.diagnosis import Diagnosis
 from odebias._diagnose.evidence import Evidence, Record, evenly
+from odebias._diagnose.selection import representatives
 from odebias._diagnose.shape import rank_correlations
 from odebias._likelihood.likelihood import Array
 from odebias._report.canvas import Panel, Plot, padded, shortened, tick_text, use_log
-from odebias._report.styles import GREY, PALE, TRUTH, Style
+from odebias._report.styles import GREY, PALE, TRUTH, Style, Styles
 from odebias._schema.fields import REFERENCE
 
-Styles = dict[str, Style]
 _MOST_ROWS, _MOST_DENSITIES, _MOST_PAIRS = 40, 24, 6
+_MOST_INDEXED_ROWS, _MOST_ELEMENTS, _LONGEST_NAME = 24, 4, 22
 
 
-def leading_quantities(evidence: Evidence, most: int) -> list[str]:
-    """In the study's order. Where there are too many, those that shift least are left out."""
-    shifts = evidence.largest_shifts()
-    kept = sorted(shifts, key=lambda name: -shifts[name])[:most]
-    return [name for name in shifts if name in kept]
+def _leading_quantities(evidence: Evidence) -> list[str]:
+    """In the study's order. Where there are too many, those that change least are left out."""
+    most = _MOST_INDEXED_ROWS if evidence.families else _MOST_ROWS
+    return representatives(evidence.severities(), evidence.families, most, _MOST_ELEMENTS)
 
 
 def _forest(name: str, quantities: list[str], panels: list[Panel], legend: Sequence[Style], left_out: int) -> Plot:
-    margin = 0.2 + 0.068 * min(max(map(len, quantities)), 16)
+    margin = 0.2 + 0.068 * min(max(map(len, quantities)), _LONGEST_NAME)
     return Plot(name, panels, legend, left_out, 4.4, round(0.85 + 0.17 * max(len(quantities), 2), 1), max(margin, 0.5))
 
 
 def _label_rows(axes: Axes, quantities: list[str]) -> None:
-    axes.set_yticks(range(len(quantities)), [shortened(name, 16) for name in quantities])
+    axes.set_yticks(range(len(quantities)), [shortened(name, _LONGEST_NAME) for name in quantities])
     axes.set_ylim(len(quantities) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
     axes.hlines(range(len(quantities)), 0, 1, transform=axes.get_yaxis_transform(), color=PALE, linewidth=0.6, zorder=0)
@@ -52,7 +52,7 @@ def _differences(
     label: str,
     scale: Callable[[Axes, Array], None],
 ) -> Plot:
-    quantities, tables = leading_quantities(evidence, _MOST_ROWS), {}
+    quantities, tables = _leading_quantities(evidence), {}
     for solver in evidence.draws:
         rows = {row["quantity"]: row for row in evidence.rows(solver)}
         table = np.array([[rows[each][key] for key in keys] for each in quantities], dtype=float)
@@ -70,7 +70,7 @@ def _differences(
 
     titles = {solver: f"{solver}: {evidence.verdict(solver)}".replace(": not_", ": not ") for solver in tables}
     panels = [Panel(title, label, "", partial(draw, solver)) for solver, title in titles.items()]
-    return _forest(name, quantities, panels, [], len(evidence.quantities) - len(quantities))
+    return _forest(name, quantities, panels, [], len(evidence.severities()) - len(quantities))
 
 
 def shifts(diagnosis: Diagnosis, styles: Styles) -> Plot:
@@ -105,7 +105,13 @@ def _band(axes: Axes, centre: float, limit: float) -> None:
 
 def coverage(record: Record | None, evidence: Evidence, styles: Styles) -> Plot:
     rows = {(row["solver"], row["quantity"], row["nominal"]): row for row in record["rows"]} if record else {}
-    quantities, levels = leading_quantities(evidence, _MOST_ROWS), sorted({key[2] for key in rows})
+    measured = {name for (_, name, _), row in rows.items() if row["coverage"] is not None}
+    misses = {name: 0.0 for name in evidence.quantities if name in measured}
+    for (_, name, level), row in rows.items():
+        if row["coverage"] is not None:
+            misses[name] = max(misses[name], level - row["coverage"])
+    quantities = representatives(misses, evidence.families, _MOST_ROWS, _MOST_ELEMENTS)
+    levels = sorted({key[2] for key in rows})
     legend = [Style(f"{level:.0%} interval", GREY, None, "o", is_hollow=level < levels[-1]) for level in levels]
 
     def draw(solver: str, axes: Axes) -> None:
@@ -120,7 +126,8 @@ def coverage(record: Record | None, evidence: Evidence, styles: Styles) -> Plot:
 
     label = "intervals that held the truth (%)"
     panels = [Panel(solver, label, "", partial(draw, solver)) for solver in dict.fromkeys(key[0] for key in rows)]
-    return _forest("coverage", quantities, panels, legend, 0) if panels else Plot("coverage", [])
+    left_out = len(misses) - len(quantities)
+    return _forest("coverage", quantities, panels, legend, left_out) if quantities else Plot("coverage", [])
 
 
 def _spans_decades(values: Array) -> bool:
@@ -174,10 +181,12 @@ def densities(diagnosis: Diagnosis, styles: Styles) -> Plot:
         axes.set_ylim(0, 1.05 * min(max(peaks), 5 * peaks[0]) if len(peaks) == len(draws) else None)
         axes.set_yticks([])
 
-    names = [name for name in leading_quantities(evidence, _MOST_DENSITIES) if usable(name)]
+    families = evidence.families  # each has a figure of its own
+    plain = {name: change for name, change in evidence.severities().items() if name not in families}
+    names = [name for name in representatives(plain, {}, _MOST_DENSITIES, 1) if usable(name)]
     legend = [*(styles[solver] for solver in evidence.draws), *[TRUTH] * bool(diagnosis.truths)]
     panels = [Panel(name, name, "density", partial(draw, name)) for name in names]
-    return Plot("posteriors", panels, legend, max(len(evidence.quantities) - _MOST_DENSITIES, 0), 3.1, 1.9, 0.25)
+    return Plot("posteriors", panels, legend, max(len(plain) - _MOST_DENSITIES, 0), 3.1, 1.9, 0.25)
 
 
 def pairs(diagnosis: Diagnosis, styles: Styles) -> Plot:
@@ -187,7 +196,8 @@ def pairs(diagnosis: Diagnosis, styles: Styles) -> Plot:
     draws = {solver: evidence.parameter_draws(solver, 500) for solver in evidence.draws}
     everything = np.concatenate(list(draws.values()))
     ranked = rank_correlations(evidence.parameter_draws(next(iter(draws)), 4000))
-    chosen = sorted(zip(*np.triu_indices(len(names), 1), strict=True), key=lambda pair: -abs(ranked[pair]))
+    above = np.triu_indices(len(names), 1)
+    chosen = np.transpose(above)[np.argsort(-np.abs(ranked[above]), kind="stable")]
 
     def draw(pair: tuple[int, int], axes: Axes) -> None:
         for solver, values in draws.items():

@@ -20,6 +20,7 @@ def render(template: str, **values: Any) -> str:
         "signed": wording.signed,
         "percent": wording.percent,
         "listing": wording.listing,
+        "assignments": wording.assignments,
         "counted": wording.counted,
     }
     return environment.get_template(template).render(**values)

@@ -8,10 +8,11 @@ from matplotlib.axes import Axes
 
 from odebias._diagnose import ladders
 from odebias._diagnose.diagnosis import Diagnosis
+from odebias._diagnose.selection import family_names, representatives
 from odebias._diagnose.trials import Trial
-from odebias._report.canvas import Clock, Panel, Plot, padded, use_log
-from odebias._report.posterior_plots import Styles
-from odebias._report.styles import GREY, Style
+from odebias._report.canvas import Panel, Plot, padded, use_log
+from odebias._report.clock import Clock
+from odebias._report.styles import GREY, Style, Styles
 from odebias._schema.fields import REFERENCE
 from odebias._solvers.integrator import Solution
 
@@ -25,30 +26,32 @@ _EVENT = Style("an event", "#c3c9d1", width=0.8)
 
 
 def _clock(diagnosis: Diagnosis) -> Clock:
-    return Clock(diagnosis.bench.origin, diagnosis.bench.times[0], diagnosis.bench.times[-1])
+    return Clock(diagnosis.baseline.calendar, diagnosis.baseline.times[0], diagnosis.baseline.times[-1])
 
 
 def states(diagnosis: Diagnosis, styles: Styles) -> Plot:
-    bench, clock = diagnosis.bench, _clock(diagnosis)
-    solutions = {REFERENCE: bench.accurate} | {name: trial.solution for name, trial in diagnosis.trials.items()}
-    errors = np.nan_to_num([np.zeros(len(bench.sizes)), *(trial.errors for trial in diagnosis.trials.values())])
-    chosen = np.sort(np.argsort(-errors.max(axis=0), kind="stable")[:_MOST_STATES])
+    baseline, clock = diagnosis.baseline, _clock(diagnosis)
+    solutions = {REFERENCE: baseline.accurate} | {name: trial.solution for name, trial in diagnosis.trials.items()}
+    errors = np.nan_to_num([np.zeros(len(baseline.sizes)), *(trial.errors for trial in diagnosis.trials.values())])
+    names, families = baseline.model.states, family_names(baseline.model, "states")
+    chosen = representatives(dict(zip(names, errors.max(axis=0), strict=True)), families, _MOST_STATES, 1)
 
     def draw(index: int, axes: Axes) -> None:
         paths = np.array([solution.states[:, index] for solution in solutions.values()])
         # A solution that blew up leaves the panel, and does not flatten the others.
-        shown = paths.clip(*padded(paths[0], 2.0)) if bench.accurate.reason is None else paths
+        shown = paths.clip(*padded(paths[0], 2.0)) if baseline.accurate.reason is None else paths
         low, high = padded(shown)
-        axes.set(xlim=padded(bench.times, 0.02), ylim=(low, high))
+        axes.set(xlim=padded(baseline.times, 0.02), ylim=(low, high))
         for name, path in zip(solutions, paths, strict=True):
             is_gone = np.cumsum(np.abs(path - low) > 10 * (high - low)) > 1
             visible = np.where(is_gone, np.nan, path.clip(low - 20 * (high - low), high + 20 * (high - low)))
-            axes.plot(bench.times, visible, **styles[name].line())
+            axes.plot(baseline.times, visible, **styles[name].line())
         clock.mark(axes)
 
-    names = bench.model.states
-    panels = [Panel(names[index], clock.label, names[index], partial(draw, index)) for index in chosen]
-    return Plot("states", panels, [styles[name] for name in solutions], len(names) - len(panels), height=2.0)
+    panels = [Panel(name, clock.label, name, partial(draw, names.index(name))) for name in chosen]
+    return Plot(
+        "states", panels, [styles[name] for name in solutions], len(names) - len(panels), height=2.0, margin=0.75
+    )
 
 
 def _place(trials: list[Trial]) -> tuple[list[int], list[float]]:
@@ -74,25 +77,25 @@ def error_against_cost(diagnosis: Diagnosis, styles: Styles) -> Plot:
 
     methods = dict.fromkeys(ladder.method for ladder in drawn)
     panels = [Panel(method, "evaluations of the model", "largest error", partial(draw, method)) for method in methods]
-    treatments = list(_TREATMENTS.values()) if diagnosis.bench.has_events else []
+    treatments = list(_TREATMENTS.values()) if diagnosis.baseline.has_events else []
     return Plot("error_against_cost", panels, [*treatments, *dots.values()], height=2.4)
 
 
 def effort(diagnosis: Diagnosis, styles: Styles) -> Plot:
     """A fixed step spends evenly, so there is nothing to see in it."""
-    clock, bench = _clock(diagnosis), diagnosis.bench
+    clock, baseline = _clock(diagnosis), diagnosis.baseline
     adaptive = {name: trial for name, trial in diagnosis.trials.items() if not trial.solver.is_fixed}
-    events = [t for t, _ in bench.accurate.events] if len(bench.accurate.events) <= _MOST_EVENTS else []
+    events = [t for t, _ in baseline.accurate.events] if len(baseline.accurate.events) <= _MOST_EVENTS else []
     solutions: dict[str, dict[str, Solution]] = {}
     for name, trial in adaptive.items():
         solutions.setdefault(trial.solver.method, {})[name] = trial.solution
-    solutions = solutions or {REFERENCE: {REFERENCE: bench.accurate}}
+    solutions = solutions or {REFERENCE: {REFERENCE: baseline.accurate}}
 
     def draw(method: str, axes: Axes) -> None:
         axes.vlines(events, 0, 1, transform=axes.get_xaxis_transform(), color=_EVENT.colour, linewidth=_EVENT.width)
         for name, solution in solutions[method].items():
             axes.plot(*ladders.effort(solution), **styles[name].line())
-        axes.set(xlim=padded(bench.times, 0.02), ylim=(0, None))
+        axes.set(xlim=padded(baseline.times, 0.02), ylim=(0, None))
         clock.mark(axes)
 
     panels = [Panel(method, clock.label, "evaluations so far", partial(draw, method)) for method in solutions]

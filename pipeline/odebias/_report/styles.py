@@ -36,11 +36,12 @@ class Style:
         } | changes
 
 
+Styles = dict[str, Style]  # by solver
 TRUTH = Style("the truth", GREY, (1, 1.5), width=1.4)
 DATA = Style("data", INK, None, "o")
 
 
-def solver_styles(names: list[str]) -> dict[str, Style]:
+def solver_styles(names: list[str]) -> Styles:
     others = [name for name in names if name != REFERENCE]
     return {REFERENCE: Style(REFERENCE, INK, width=2.0)} | {
         name: Style(name, _COLOURS[index % len(_COLOURS)], _DASHES[index % len(_DASHES)])
