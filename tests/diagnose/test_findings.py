@@ -1,5 +1,7 @@
 """Each fault gets its own finding, and a sound solver or posterior gets none."""
 
+import re
+
 import numpy as np
 import pytest
 from odebias._diagnose.shape import judge_shape
@@ -71,3 +73,53 @@ def test_shapes_of_known_posteriors():
     assert shape_of(a=a, b=b, c=0.05 / (a * b) * np.exp(0.005 * noise[0])) == [("not_identified", "a", "b", "c")]
     # Strongly correlated, and yet both are pinned down.
     assert shape_of(a=0.5 + 0.01 * noise[0], b=0.5 + 0.01 * noise[0] + 1e-4 * noise[1]) == []
+
+
+@pytest.mark.parametrize(
+    ("study", "subject", "spell"),
+    [
+        # It also skips most rows of the mobility, and a trifling import at t = 30.
+        ("missed_input", "a step of the input imports", "t = 60 and t = 62, so"),
+        ("missed_corner", "a corner of the input imports", "t = 59 and t = 62, so"),
+        ("missed_step", "steps(t, times, rates)", "t = 70 and t = 71, so"),
+    ],
+)
+def test_the_missed_rows_that_matter_are_named(study, subject, spell):
+    [finding] = diagnosis(study).findings
+    assert (finding.kind, finding.subjects) == ("stepped_over", (subject,))
+    assert spell in finding.evidence
+
+
+def test_rows_in_which_nothing_happens_are_not_missed():
+    assert [each.kind for each in diagnosis("late_step").findings] == ["unhandled_event"]
+
+
+@pytest.mark.parametrize(
+    ("study", "title"),
+    [
+        ("negative_state", "Under euler, x went negative, which cuts its posterior short"),
+        ("negative_flow", "Under euler, the integral of loss went negative, which cuts its posterior short"),
+        ("tail_zeros", "Under rk45, I went negative, which cuts its posterior short"),
+        ("awkward", "Under broken, x went negative, which makes its fit fail"),
+    ],
+)
+def test_going_negative_is_named_first_as_the_cause_of_a_cut_posterior(study, title):
+    findings = diagnosis(study).findings
+    assert findings[0].title == title
+    assert [each.kind for each in findings].count("negative_state") == 1
+
+
+def test_the_share_that_is_cut_is_that_beyond_eulers_limit():
+    found = diagnosis("negative_state")
+    share = int(re.search(r"rejects (\d+)%", found.findings[0].evidence)[1]) / 100
+    assert share == pytest.approx(np.mean(found.evidence.draws["reference"]["k"] > 1), abs=0.1)  # of 200 draws
+
+
+def test_peaks_in_a_row_are_no_ridge():
+    assert [(each.kind, each.subjects) for each in diagnosis("two_peaks").findings] == [("several_peaks", ("a", "b"))]
+
+
+def test_a_well_known_sum_of_many_coefficients_is_no_ridge():
+    noise = np.random.default_rng(0).normal(size=(12, 4000))
+    table = 0.5 + (noise - 0.99 * noise.mean(axis=0)) * np.array([0.1, *[0.02] * 11])[:, None]
+    assert shape_of(**{f"c{index}": row for index, row in enumerate(table)}) == []

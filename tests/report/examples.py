@@ -4,6 +4,7 @@ import functools
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import yaml
 from odebias._diagnose.diagnosis import diagnose
 from odebias._results import Results
@@ -18,7 +19,100 @@ QUICK = {"estimate": {"methods": "bfgs", "starts": 2}, "sample": {"ess": 600}}
 INFLUENZA = yaml.safe_load((ROOT / "configs/studies/influenza_1978.yaml").read_text(encoding="utf-8"))
 INFLUENZA["data"]["file"] = str(ROOT / "data/influenza_1978.csv")
 DECAY = {"states": {"x": 100}, "equations": {"x": "-k * x"}}
+LABELS = ["$\\frac{$", '<b id="injected">', "../x"]
+WEEKS = np.arange(1, 7)
+TABLES = {
+    "pulses": "t,imports,mobility\n"
+    + "".join(f"{t},{0.01 * (t == 30) + 50 * (60 <= t < 62)},{1 + 0.001 * (t % 2)}\n" for t in range(101)),
+    # All follow 1000 exp(-t / 2) in each group, with t in weeks.
+    "daily": "date,left\n"
+    + "".join(f"2021-03-{1 + day:02},{3000 * (np.exp(1 / 14) - 1) * np.exp(-day / 14):.0f}\n" for day in range(1, 11)),
+    "weekly": "date,group,cases\n"
+    + "".join(
+        f'{np.datetime64("2021-03-01") + 7 * week},"{label.replace(chr(34), 2 * chr(34))}",'
+        + ("<40\n" if week == 6 else f"{1000 * (np.exp(0.5) - 1) * np.exp(-week / 2):.0f}\n")
+        for week in WEEKS
+        for label in LABELS
+    ),
+    "survey": "date,tested,positive\n2021-03-08,100,60\n2021-03-08,1000,607\n2021-03-29,400,54\n",
+    "shares": "group,gone\n" + "".join(f'"{label.replace(chr(34), 2 * chr(34))}",300\n' for label in LABELS),
+}
+OVERSHOOTING = QUICK | {
+    "model": DECAY,
+    "parameters": {"k": {"lower": 0.1, "upper": 3, "truth": 1}},
+    "data": {"synthetic": {"times": [1, 2, 3]}},
+    "observations": {"y": "poisson(x)"},
+    "solvers": {"euler": {"method": "euler", "step": 1}},
+}
+NAIVE = {"solvers": {"naive": {"method": "euler", "step": 4.9, "events": "naive"}}, "simulate": {"times": [0, 100]}}
 STUDIES = {
+    "streams": QUICK
+    | {
+        "title": MARKUP,
+        "time_unit": "week",
+        "indices": {"group": LABELS, "side": ["left", "right"]},
+        "model": {"states": {"x[group]": 1000}, "flows": {"loss[group]": {"from": "x", "rate": "k * x"}}},
+        "parameters": {"k": {"lower": 0.1, "upper": 1}, "seen[group]": {"prior": "lognormal(0, 0.01)"}},
+        "derived": {"table[group, side]": "k * group * side", "leak": "final(sum(x) * exp(k * t)) - 3000"},
+        "scenarios": {"slower": {"k": "k / 2"}},
+        "curves": {"remaining": "sum(x)", "own[group]": "x"},
+        "data": [
+            {"file": "daily.csv", "origin": "2021-03-01"},
+            {"file": "weekly.csv"},
+            {"file": "survey.csv", "repeats": "keep"},
+            {"file": "shares.csv", "at": "2021-03-15"},
+        ],
+        "observations": {
+            "left": "poisson(sum(new(loss)))",
+            "cases[group]": "poisson(seen * new(loss))",
+            "positive": "binomial(tested, sum(x) / 3000)",
+            "gone[group]": "multinomial(total(loss))",
+        },
+        "solvers": {"euler": {"method": "euler", "step": 0.5}},
+        "simulate": {"times": {"from": 0, "to": 8}},
+    },
+    "missed_input": NAIVE
+    | {
+        "model": {"states": {"x": 1}, "equations": {"x": "imports - 0.001 * mobility * x"}},
+        "inputs": {name: {"file": "pulses.csv", "between": "step"} for name in ("mobility", "imports")},
+    },
+    "missed_corner": NAIVE
+    | {
+        "model": {"states": {"x": 1}, "equations": {"x": "imports + 0.01 * sin(t / 9)"}},
+        "inputs": {"imports": {"file": "pulses.csv", "between": "line"}},
+    },
+    "missed_step": NAIVE
+    | {
+        "indices": {"k": {"from": 1, "to": 6}},
+        "model": {"states": {"x": 1}, "equations": {"x": "steps(t, times, rates)"}},
+        "parameters": {"times[k]": [0, 10, 11, 12, 70, 71], "rates[k]": [0, 0, 0, 0, 5, 0]},
+    },
+    # It skips rows in which nothing happens, and is only late for the one change.
+    "late_step": NAIVE
+    | {
+        "indices": {"k": {"from": 1, "to": 5}},
+        "model": {"states": {"x": 1}, "equations": {"x": "steps(t, times, rates)"}},
+        "parameters": {"times[k]": [0, 10, 11, 90, 91], "rates[k]": [0, 0, 0, 5, 5]},
+    },
+    "negative_state": OVERSHOOTING,
+    # The state swings about 5,000, and stays positive.
+    "negative_flow": OVERSHOOTING
+    | {
+        "model": {"states": {"x": 5100}, "flows": {"loss": {"from": "x", "rate": "k * (x - 5000)"}}},
+        "observations": {"y": "poisson(new(loss))"},
+    },
+    "tail_zeros": yaml.safe_load((ROOT / "tests/cases/tail_zeros.yaml").read_text(encoding="utf-8"))
+    | QUICK
+    | {"data": {"file": str(ROOT / "tests/cases/tail_zeros.csv")}, "solvers": {"rk45": {"method": "rk45"}}},
+    "two_peaks": QUICK
+    | {
+        "model": {"states": {"x": 100}, "equations": {"x": "-(a * a + b * b) * x"}},
+        "parameters": {name: {"prior": "normal(0, 1)", "truth": 0.5} for name in "ab"},
+        "derived": {"root": "sqrt(a)"},
+        "data": {"synthetic": {"times": [1, 2, 3]}},
+        "observations": {"y": "normal(x, 1)", "gap": "normal(a - b, 0.02)"},
+        "estimate": {"methods": "bfgs"},
+    },
     "influenza": INFLUENZA
     | {
         "title": MARKUP,
@@ -31,6 +125,7 @@ STUDIES = {
             "states": {"S": 1000, "V": 0},
             "flows": {"dose": {"from": "S", "to": "V", "rate": "0.5 * S if 50 <= t < 51 else 0"}},
         },
+        "curves": {"covered": "V / 1000"},
         "solvers": {"rk45_naive": {"method": "rk45", "events": "naive"}, "rk45_handled": {"method": "rk45"}},
         "simulate": {"times": [0, 100]},
     },
@@ -127,6 +222,8 @@ STUDIES = {
 def case(name):
     path = Path(_FOLDER.name) / f"{name}.yaml"
     path.write_text(yaml.safe_dump(STUDIES[name], sort_keys=False), encoding="utf-8")
+    for table, text in TABLES.items():
+        path.with_name(f"{table}.csv").write_text(text, encoding="utf-8")
     [found] = find_cases([path], path.with_name("results"))
     return found
 

@@ -35,9 +35,9 @@ def audit_page(folder):
 
 
 @pytest.mark.parametrize(("width", "height"), [(1280, 720), (360, 740)])
-@pytest.mark.parametrize("name", ["report", "index", "audit"])
+@pytest.mark.parametrize("name", ["report", "index", "audit", "streams"])
 def test_a_page_stands_alone_and_fits(browser, name, width, height, tmp_path):
-    path = audit_page(tmp_path) if name == "audit" else report("influenza")
+    path = audit_page(tmp_path) if name == "audit" else report("streams" if name == "streams" else "influenza")
     if name == "index":
         write_index(path.parents[1])
         path = path.parents[1] / "index.html"

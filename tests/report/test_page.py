@@ -5,9 +5,11 @@ import re
 
 import pytest
 import yaml
-from odebias._files import read_json
+from odebias._files import read_json, write_text
+from odebias._report.index import write_index
+from odebias._workflow.jobs import Job
 from PIL import Image
-from report.examples import MARKUP, report
+from report.examples import LABELS, MARKUP, case, report
 
 
 def text_of(path, part=None):
@@ -87,3 +89,48 @@ def test_coverage_is_shown_once_it_has_run_and_its_figure_goes_with_it():
     assert figure.exists() and "drawn from the priors 4 times" in text_of(path)
     assert "drawn from the priors" not in text_of(report("unconverged"))
     assert not figure.exists()
+
+
+def test_indexed_names_curves_and_several_tables_have_their_figures():
+    path = report("streams")
+    page, text = path.read_text(encoding="utf-8"), text_of(path)
+    figures = dict(re.findall(r'<figure id="figure-(\w+)"(.*?)</figure>', page, re.DOTALL))
+    panels = {
+        name: [html.unescape(each).rpartition(":")[0] for each in re.findall(r'alt="(.*?)"', body)]
+        for name, body in figures.items()
+    }
+    assert panels["posteriors"] == ["k"]
+    assert panels["posteriors_indexed_1"] == ["seen"]
+    assert panels["posteriors_indexed_2"] == [f"table[{label},·]" for label in LABELS]
+    assert panels["curve_1"] == ["remaining: fitted", "remaining: slower"]
+    assert len(panels["curve_2"]) == 6
+    assert (panels["fit_indexed_1"], panels["fit_indexed_2"]) == (LABELS, ["gone"])
+    assert "below this limit" in figures["fit_indexed_1"] and "against date (2021)" in figures["fit_indexed_1"]
+    assert {each.name for each in (path.parent / "figures").iterdir()} == {
+        f"{name}.{suffix}" for name in figures for suffix in ("pdf", "png")
+    }
+    assert 'id="injected"' not in page and f"seen[{LABELS[1]}]" in text
+    assert "table (6 of 6)" in text and not re.search(r"\b(None|nan)\b", text)
+
+
+def test_a_value_that_is_only_noise_is_explained_and_is_never_the_worst():
+    path = report("streams")
+    comparison = read_json(path.with_name("comparison.json"))
+    assert comparison["not_judged"]["leak"] in text_of(path)
+    assert lead(path).startswith("The solver matters: euler moves") and "leak" not in lead(path)
+    write_index(path.parents[1])
+    assert "leak" not in text_of(path.parents[1] / "index.html")
+
+
+def test_the_search_for_peaks_and_a_withheld_coverage_are_told():
+    path = report("two_peaks", "4")
+    assert "found 2 peaks high enough to matter; it ended when new starts found no more" in text_of(path)
+    assert read_json(path.with_name("coverage.json"))["withheld"]["root"] in text_of(path)
+
+
+def test_a_simulation_has_its_curve_and_an_older_curves_figure_is_removed():
+    figure = case("campaign").folder / "figures/curve_7.pdf"
+    write_text(figure, "")
+    Job(case("campaign"), "report").stamp.unlink(missing_ok=True)
+    assert "Each line is one solver's solution" in text_of(report("campaign"))
+    assert not figure.exists() and figure.with_name("curve_1.pdf").exists()

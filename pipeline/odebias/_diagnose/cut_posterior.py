@@ -51,7 +51,7 @@ def cut_posterior(evidence: Evidence, name: str) -> Iterator[Finding]:
         f"Under {name}, {negative.words} went negative, which {effect}",
         f"It rejects {percent(len(lost) / len(draws))} of the reference's draws as impossible. At one of them it takes "
         f"{negative.lowest} down to {number(negative.value)}, which in the accurate solution is never negative. "
-        f"{own.reason(point)}",
+        + (own.reason(point) or "").replace("= nan", "= no number"),
         f"{remedy}. Clipping at zero only hides the error.",
     )
 

@@ -14,6 +14,7 @@ from odebias._study.model import Parameter
 _DRAWS = 8000
 _THIN_PAIR = 0.02  # one minus a correlation
 _THIN_GROUP = 0.002  # an eigenvalue of the correlations; among many parameters a small one is common
+_SMALL_GROUP = 5
 _WIDE = 0.25  # of the prior's spread
 _SAME = 0.08  # the greatest gap between two cumulative distributions
 _RIVAL = 4.0  # in log density: a peak this far below the best holds about 2% as much
@@ -90,8 +91,8 @@ def _several_peaks(parameters: tuple[Parameter, ...], draws: Array, levels: Arra
         None,
         tuple(names),
         f"The posterior has several peaks, which differ in {listing(names)}",
-        f"{len(peaks)} separate sets of values fit about equally well. A mean or an interval spans them all, and may "
-        "fit badly itself. No solver changes this.",
+        f"At least {len(peaks)} separate sets of values fit about equally well. A mean or an interval spans them all, "
+        "and may fit badly itself. No solver changes this.",
         "Report values that are the same at every peak, or tell the peaks apart with tighter priors or bounds.",
     )
     is_own = np.argmin([(((draws - peak) / spreads) ** 2).sum(axis=1) for peak in peaks], axis=0) == 0
@@ -106,7 +107,9 @@ def _ridges(parameters: tuple[Parameter, ...], draws: Array, levels: Array) -> I
     # A product or a sum of three shows in no pair.
     for scaled in (np.where((draws > 0).all(axis=0), np.log(np.abs(draws) + 1e-300), draws), draws):
         values, vectors = np.linalg.eigh(_correlations(scaled))
-        groups += [np.flatnonzero(each > 0.25 * each.max()) for each in np.abs(vectors.T[values < _THIN_GROUP])]
+        thin = [np.flatnonzero(each > 0.25 * each.max()) for each in np.abs(vectors.T[values < _THIN_GROUP])]
+        # The data fix a sum of many coefficients, as of a spline, far better than any one of them.
+        groups += [each for each in thin if len(each) <= _SMALL_GROUP or is_wide[each].all()]
     merged: list[set[int]] = []
     for group in (set(each.tolist()) for each in groups if len(each) > 1 and is_wide[each].any()):
         merged = [*(other for other in merged if not other & group), group.union(*(o for o in merged if o & group))]

@@ -10,7 +10,7 @@ from odebias._likelihood.likelihood import Array, Likelihood
 from odebias._schema.fields import REFERENCE
 
 DEPTH = 8.0  # a slice reaches to where the reference's log-likelihood has fallen by this much: four sd of a normal
-_MOST_PARAMETERS, _MOST_ELEMENTS = 20, 3
+_MOST_PARAMETERS, _MOST_WITH_INDICES, _MOST_ELEMENTS = 20, 12, 3
 _POINTS, _FEWEST_POINTS = 121, 15
 _SOLVER_SECONDS, _MOST_SOLVER_SECONDS = 0.3, 1.5  # nominal
 _REACHES = 4 * 2.0 ** np.arange(-12, 0.1, 0.5)  # in posterior standard deviations
@@ -41,9 +41,8 @@ def slices(evidence: Evidence) -> dict[str, dict[str, Slice]]:
         return {}
     names, reference = evidence.study.model.parameter_names, evidence.likelihood(REFERENCE)
     severities = evidence.severities()
-    chosen = representatives(
-        {name: severities[name] for name in names}, evidence.families, _MOST_PARAMETERS, _MOST_ELEMENTS
-    )
+    most = _MOST_WITH_INDICES if evidence.families else _MOST_PARAMETERS
+    chosen = representatives({name: severities[name] for name in names}, evidence.families, most, _MOST_ELEMENTS)
     order = [names.index(name) for name in sorted(chosen, key=lambda name: -severities[name])]
     order = order[: max(1, int(_MOST_SOLVER_SECONDS / _seconds(reference, centre) / (_FEWEST_POINTS + 10)))]
     reaches = {index: _reach(reference, centre, index, evidence.summary(names[index]).get("sd")) for index in order}

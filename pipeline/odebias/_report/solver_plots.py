@@ -84,7 +84,9 @@ def error_against_cost(diagnosis: Diagnosis, styles: Styles) -> Plot:
 def effort(diagnosis: Diagnosis, styles: Styles) -> Plot:
     """A fixed step spends evenly, so there is nothing to see in it."""
     clock, baseline = _clock(diagnosis), diagnosis.baseline
-    adaptive = {name: trial for name, trial in diagnosis.trials.items() if not trial.solver.is_fixed}
+    adaptive = {
+        name: trial for name, trial in diagnosis.trials.items() if not trial.solver.is_fixed and trial.solution.steps
+    }
     events = [t for t, _ in baseline.accurate.events] if len(baseline.accurate.events) <= _MOST_EVENTS else []
     solutions: dict[str, dict[str, Solution]] = {}
     for name, trial in adaptive.items():
