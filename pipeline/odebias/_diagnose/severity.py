@@ -9,6 +9,6 @@ def severity(row: dict[str, Any]) -> float:
     return max(abs(row["shift_sd"] or 0), 0 if row["width_ratio"] is None else abs(row["width_ratio"] - 1))
 
 
-def worst_row(rows: Iterable[dict[str, Any]], not_judged: Container[str]) -> dict[str, Any]:
+def worst_first(rows: Iterable[dict[str, Any]], not_judged: Container[str]) -> list[dict[str, Any]]:
     """The shift of a value that holds only numerical error has no meaning as a size, so such a row comes last."""
-    return max(rows, key=lambda row: (row["quantity"] not in not_judged, severity(row)))
+    return sorted(rows, key=lambda row: (row["quantity"] in not_judged, -severity(row)))

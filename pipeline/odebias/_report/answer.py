@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from odebias._compare.verdicts import ERRORS, SHIFT_LIMIT, Difference
 from odebias._diagnose.diagnosis import Diagnosis
 from odebias._diagnose.evidence import Evidence, Record
-from odebias._diagnose.severity import severity, worst_row
+from odebias._diagnose.severity import severity, worst_first
 from odebias._diagnose.trials import NOTICEABLE
 from odebias._diagnose.wording import is_number, listing, number, percent, signed
 from odebias._schema.fields import REFERENCE
@@ -43,7 +43,7 @@ def answer(diagnosis: Diagnosis) -> Answer:
         for verdict in ("biased", "negligible", "failed", "not_converged", "unresolved")
     }
     if named["biased"]:
-        solver = worst_row((_worst(evidence, name) for name in named["biased"]), evidence.not_judged)["solver"]
+        solver = worst_first((_worst(evidence, name) for name in named["biased"]), evidence.not_judged)[0]["solver"]
         lead = f"The solver matters: {solver} {_effects(evidence, solver)}."
         return Answer("biased", lead, "", standings)
     if named["failed"]:
@@ -67,7 +67,7 @@ def answer(diagnosis: Diagnosis) -> Answer:
 
 def _worst(evidence: Evidence, solver: str) -> Record:
     rows = (row for row in evidence.rows(solver) if row["verdict"] == evidence.verdict(solver))
-    return worst_row(rows, evidence.not_judged)
+    return worst_first(rows, evidence.not_judged)[0]
 
 
 def _change(evidence: Evidence, row: Record) -> str:
@@ -100,7 +100,7 @@ def _effects(evidence: Evidence, solver: str) -> str:
 def _extent(evidence: Evidence, solver: str) -> str:
     """What is biased, worst first, with an indexed name once."""
     rows, families = evidence.rows(solver), evidence.families
-    biased = sorted((row for row in rows if row["verdict"] == "biased"), key=severity, reverse=True)
+    biased = worst_first((row for row in rows if row["verdict"] == "biased"), evidence.not_judged)
     if len(biased) <= 2:
         return ""
     sizes, counts = (

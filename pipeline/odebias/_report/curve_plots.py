@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from odebias._diagnose.evidence import Evidence, evenly
 from odebias._diagnose.selection import family_names
 from odebias._likelihood.likelihood import Array
-from odebias._report.canvas import Panel, Plot, padded
+from odebias._report.canvas import SMALL_WIDTH, Panel, Plot, padded
 from odebias._report.clock import Clock
 from odebias._report.styles import GREY, TRUTH, Style, Styles
 from odebias._schema.fields import REFERENCE
@@ -47,7 +47,7 @@ def curves(evidence: Evidence, points: dict[str, list[CurvePoint]], styles: Styl
     times = next(iter(next(iter(tables.values())).values()))[0]
     clock = Clock(evidence.calendar, times[0], times[-1])
 
-    def draw(curve: str, scenario: str, axes: Axes) -> None:
+    def draw(curve: str, scenario: str, ticks: int, axes: Axes) -> None:
         marker = {"marker": "o"} if len(times) == 1 else {}
         for solver, own in tables.items():
             _, low, middle, high = own[curve, scenario]
@@ -59,7 +59,7 @@ def curves(evidence: Evidence, points: dict[str, list[CurvePoint]], styles: Styl
             axes.plot(times, truth[curve, scenario][2], **TRUTH.line())
         alone, shared = (_limits(tables, curve, each) for each in ([scenario], scenarios))
         axes.set(xlim=padded(times, 0.02), ylim=shared if np.ptp(alone) > _LEAST_SHARE * np.ptp(shared) else alone)
-        clock.mark(axes)
+        clock.mark(axes, ticks)
 
     def title(curve: str, scenario: str) -> str:
         return f"{curve}: {scenario or ('fitted' if study.fits else 'as written')}" if len(scenarios) > 1 else curve
@@ -67,13 +67,15 @@ def curves(evidence: Evidence, points: dict[str, list[CurvePoint]], styles: Styl
     plots = []
     for number, name in enumerate(names, start=1):
         members = groups[name]
+        ticks, width, height = (2, SMALL_WIDTH, 1.9) if len(members) > 3 else (4, 4.4, 2.4)
+        if len(scenarios) % 3 == 0 or len(members) * len(scenarios) == 3:  # three fit across the page
+            width, height = 3.1, 2.0
         panels = [
-            Panel(title(members[index], scenario), clock.label, name, partial(draw, members[index], scenario))
+            Panel(title(members[index], scenario), clock.label, name, partial(draw, members[index], scenario, ticks))
             for index in evenly(len(members), most // len(scenarios))
             for scenario in scenarios
         ]
         left_out = len(members) * (1 + len(study.model.scenarios)) - len(panels)
-        width, height = (3.1, 2.0) if len(scenarios) % 3 == 0 or (len(scenarios) == 1 < len(members)) else (4.4, 2.4)
         plots.append(Plot(f"curve_{number}", panels, legend, left_out, width, height, subject=name))
     return plots
 

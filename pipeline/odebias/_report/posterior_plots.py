@@ -94,7 +94,7 @@ def widths(diagnosis: Diagnosis, styles: Styles) -> Plot:
         axes.set_xlim(padded(np.append(ends.clip(0), [0.8, 1.2])))
         _band(axes, 1, WIDTH_LIMIT)
 
-    label = "width of the 95% interval (reference = 1)"
+    label = "95% interval's width (reference = 1)"
     return _differences(diagnosis.evidence, styles, "widths", ("width_ratio", "width_mcse"), label, scale)
 
 
