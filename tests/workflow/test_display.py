@@ -1,6 +1,8 @@
+import numba
 from odebias._files import write_text
 from odebias._workflow.cases import find_cases
-from odebias._workflow.display import Display
+from odebias._workflow.compiling import announcing_compilation, compiling_file
+from odebias._workflow.display import Display, ensure_with_progress
 from odebias._workflow.jobs import Job
 from odebias._workflow.stages import progress_file
 from workflow.support import write_study
@@ -16,3 +18,32 @@ def test_a_terminal_shows_the_running_job_and_its_time_left_and_a_log_stays_quie
     assert capsys.readouterr().err == ""
     Display([done, failed, running], 2, 1.0, is_terminal=True).update()
     assert capsys.readouterr().err == "\r1 of 3 jobs done, about 10 min left: flu sample-euler\x1b[K"
+
+
+def test_the_line_says_when_numba_compiles(tmp_path, capsys):
+    (case,) = find_cases([write_study(tmp_path)], tmp_path)
+    display = Display([Job(case, "ingest")], 2, 1.0, is_terminal=True)
+
+    @numba.extending.overload(display_probe)
+    def update_while_compiling():
+        display.update()
+        return lambda: None
+
+    with announcing_compilation(compiling_file(tmp_path)):
+        numba.njit(lambda: display_probe())()
+    assert "compiling" in capsys.readouterr().err
+    display.update()
+    assert "compiling" not in capsys.readouterr().err
+
+
+def display_probe():
+    """Numba calls its overload in the middle of a compilation."""
+
+
+def test_a_stage_called_by_hand_shows_the_line_and_clears_it(tmp_path, capsys, monkeypatch):
+    (case,) = find_cases([write_study(tmp_path)], tmp_path / "results")
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    ensure_with_progress(Job(case, "estimate", "euler"))
+    shown = capsys.readouterr().err
+    assert shown.startswith("\r0 of 2 jobs done, about 5 s left: flu ingest") and shown.endswith("\r\x1b[K")
+    assert Job(case, "estimate", "euler").is_current()

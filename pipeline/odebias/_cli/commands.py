@@ -11,12 +11,14 @@ from pathlib import Path
 
 from odebias._binding import bound
 from odebias._cli import describe
+from odebias._data.store import read_observations
 from odebias._errors import Problem, UserError, printable
 from odebias._files import read_json
 from odebias._study.load import load_study
 from odebias._workflow import planning, stages
-from odebias._workflow.cases import Case, find_cases
+from odebias._workflow.cases import REGIONS, Case, find_cases
 from odebias._workflow.choosing import choose
+from odebias._workflow.display import ensure_with_progress
 from odebias._workflow.jobs import DEFAULT_REPLICATES, Job, curve_jobs, fingerprint, stage_jobs
 from odebias._workflow.locking import end_with_run, lock_results, require_no_run
 from odebias._workflow.staleness import tracking
@@ -68,10 +70,7 @@ def _drive(options: Namespace, cases: list[Case], target: str, replicates: int |
         if not pending and not options.snakemake:
             say("Nothing to be done: the results are up to date.")
         elif pending and not is_question(options.snakemake):
-            say(
-                f"Running {describe.count(len(pending), 'job')}. The first run on a machine also compiles the solvers.",
-                *describe.slow_solvers(pending),
-            )
+            say(f"Running {describe.count(len(pending), 'job')}.", *describe.slow_solvers(pending))
         run_workflow(targets, target, pending, options.out, options.cores, options.snakemake)
     return not is_question(options.snakemake) and not planning.pending_jobs(targets[target])
 
@@ -132,7 +131,7 @@ def single_stage(options: Namespace) -> None:
         for job in jobs + curve_jobs(jobs):
             for line in describe.slow_solvers([job]):
                 say(line)
-            stages.ensure(job, getattr(options, "cores", 1))
+            ensure_with_progress(job, getattr(options, "cores", 1))
             say(*describe.outcome(job), f"Wrote {job.outputs[0]}")
 
 
@@ -144,7 +143,7 @@ def advise(options: Namespace) -> None:
     jobs = [Job(case, "advise") for case in _usable(cases)]
     with tracking(cases, jobs):
         for job in jobs:
-            stages.ensure(job)
+            ensure_with_progress(job)
             publish_advice(job.case)  # the comparison that withheld it may no longer fit the study
             say(*describe.advice(read_json(job.outputs[1])), f"Wrote {job.outputs[0]}")
 
@@ -205,7 +204,9 @@ def job(options: Namespace) -> None:
         write_index(Path())
         return
     case = Case(load_study(options.study, options.data), Path(options.name), options.data, options.region)
-    if options.stage in ("ingest", "refuse") and case.study.data_path is not None:
+    if options.stage == "ingest" and (REGIONS / case.name).exists():
+        case = replace(case, fresh=read_observations(REGIONS / case.name))
+    elif options.stage in ("ingest", "refuse") and case.study.data_path is not None:
         from odebias._data.ingest import ingest
 
         try:

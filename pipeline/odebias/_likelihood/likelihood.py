@@ -90,13 +90,14 @@ class Likelihood:
 
     def pointwise(self, parameters: Array) -> NDArray[np.float32]:
         """The log-likelihood of each scored cell, by point and cell. The cells go row by row."""
-        result = np.full((len(parameters), self.is_scored.sum()), np.nan, dtype=np.float32)
-        for index in range(len(parameters)):
-            if index > 0 and (parameters[index] == parameters[index - 1]).all():
-                result[index] = result[index - 1]  # a rejected move
-            elif self(parameters[index : index + 1])[0] > -np.inf:
-                result[index] = self._fit.pointwise[self.is_scored]
-        return result
+        is_new = np.ones(len(parameters), dtype=bool)
+        is_new[1:] = (parameters[1:] != parameters[:-1]).any(axis=1)  # a rejected move repeats its point
+        cells, scores = np.flatnonzero(self.is_scored), self._fit.pointwise.reshape(-1)
+        result = np.full((is_new.sum(), len(cells)), np.nan, dtype=np.float32)
+        for row, point in zip(result, parameters[is_new, None], strict=True):
+            if self(point)[0] > -np.inf:
+                row[:] = scores[cells]
+        return result[is_new.cumsum() - 1]
 
     def arguments(self, parameters: Array) -> Array:
         """The distributions' arguments, by point, row, observation and argument.

@@ -13,7 +13,10 @@ from odebias._errors import Problem, UserError
 from odebias._files import digest, folder_name, write_text
 from odebias._study.load import load_study
 from odebias._study.study import Study
+from odebias._workflow.locking import STATE_FOLDER
 
+# Where a plan leaves what it has read for each region, so that no job reads the whole table again.
+REGIONS = Path(STATE_FOLDER, "regions")
 _TOP_FILES = ("index.html", "bias.csv")
 
 

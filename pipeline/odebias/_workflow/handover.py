@@ -30,6 +30,7 @@ def _plan_from_config(workflow: Any, config: Mapping[str, Any]) -> Plan:
     from odebias._workflow.cases import find_cases
     from odebias._workflow.choosing import from_config
     from odebias._workflow.runner import is_question
+    from odebias._workflow.serving import serving, wants_server
     from odebias._workflow.staleness import tracking
 
     chosen = from_config(config, Path(workflow.basedir) / "configs" / "studies")
@@ -42,4 +43,9 @@ def _plan_from_config(workflow: Any, config: Mapping[str, Any]) -> Plan:
     targets = planning.target_jobs(cases, chosen.replicates)
     if not is_question(sys.argv[1:]):
         held.enter_context(tracking(cases, [*targets["index"], *targets["calibrate"]]))
-    return planning.write_plan(targets, out, workflow.resource_settings.cores or 1)
+    plan = planning.write_plan(targets, out, workflow.resource_settings.cores or 1)
+    if wants_server(sys.argv[1:]) and not is_question(sys.argv[1:]):
+        target = next((word.removeprefix("until_") for word in sys.argv if word.startswith("until_")), "index")
+        stages = [job.stage for job in planning.pending_jobs(targets.get(target, []))]
+        os.environ.update(held.enter_context(serving(stages, out, os.environ | plan.environment())))
+    return plan

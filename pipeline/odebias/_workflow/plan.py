@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from odebias._files import read_json, write_text
+from odebias._workflow.client import CLIENT, JOB
 from odebias._workflow.locking import STATE_FOLDER, run_identity
 
-# -P keeps the results folder off the import path.
-COMMAND = [sys.executable, "-P", "-m", "odebias", "job"]
+COMMAND = CLIENT if sys.platform == "linux" else JOB
 VARIABLE = "ODEBIAS_PLAN"
 _FILE = f"{STATE_FOLDER}/plan.json"
 

@@ -1,11 +1,13 @@
 """From studies to the jobs that a run needs."""
 
 import os
+import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from odebias._data.store import write_observations
 from odebias._files import modified
-from odebias._workflow.cases import Case
+from odebias._workflow.cases import REGIONS, Case
 from odebias._workflow.jobs import (
     DEFAULT_REPLICATES,
     EARLY_STAGES,
@@ -75,6 +77,10 @@ def write_plan(targets: Mapping[str, list[Job]], out: Path, cores: int) -> Plan:
         }
         for job in with_needs(wanted)
     }
+    shutil.rmtree(out / REGIONS, ignore_errors=True)
+    for case in (job.case for job in pending if job.stage == "ingest" and job.case.region is not None):
+        assert case.fresh is not None
+        write_observations(out / REGIONS / case.name, case.fresh)
     # Jobs side by side use cores better than threads do, so a job gets only those that would be idle.
     threads = min(max(cores // max(sum(job.stage == "sample" for job in pending), 1), 1), _MOST_THREADS)
     plan = Plan(str(out.absolute()), entries, {key: _relative_outputs(jobs) for key, jobs in targets.items()}, threads)

@@ -16,12 +16,13 @@ import psutil
 from odebias._errors import Problem, UserError
 from odebias._files import modified
 from odebias._workflow.bundled import PROFILES, SNAKEFILE
-from odebias._workflow.display import Display
+from odebias._workflow.client import CLIENT, JOB
+from odebias._workflow.display import REDRAW_SECONDS, Display
 from odebias._workflow.failures import job_failure, snakemake_failure
 from odebias._workflow.jobs import Job
 from odebias._workflow.locking import STATE_FOLDER
-from odebias._workflow.plan import COMMAND
 from odebias._workflow.planning import pending_jobs, write_plan
+from odebias._workflow.serving import serving, wants_server
 
 _RULES = {"index": "all", "calibrate": "calibrate"}
 # With one of these, Snakemake answers a question and makes no results.
@@ -52,13 +53,13 @@ def run_workflow(
     environment = os.environ | plan.environment() | _cache_environment()
     log, began = out / STATE_FOLDER / "snakemake.log", modified(plan.path)
     is_shown = is_question(options) or not _TALKATIVE.isdisjoint(options)
-    with log.open("w") as stream:
-        output = None if is_shown else stream
+    with contextlib.ExitStack() as held:
+        held.callback(_remove_partial_files, out, pending)
+        if wants_server(options) and not is_question(options):
+            environment |= held.enter_context(serving((job.stage for job in pending), out, environment))
+        output = None if is_shown else held.enter_context(log.open("w"))
         process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, env=environment)
-    try:
         _follow(process, None if is_shown else Display(pending, cores, began))
-    finally:
-        _remove_partial_files(out, pending)
     if is_question(options):
         if process.returncode != 0:
             raise UserError(Problem(f"Snakemake ended with status {process.returncode}."))
@@ -100,7 +101,7 @@ def _follow(process: subprocess.Popen, display: Display | None) -> None:
             if display:
                 display.update()
             with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(0.5 + len(display.pending if display else ()) / 1000)
+                process.wait(REDRAW_SECONDS + len(display.pending if display else ()) / 1000)
     except KeyboardInterrupt:
         _stop(process)
         raise
@@ -116,7 +117,7 @@ def _stop(process: subprocess.Popen) -> None:
         process.send_signal(signal.SIGINT)
         for member in family:
             with contextlib.suppress(psutil.Error):
-                if member.cmdline()[1 : len(COMMAND)] == COMMAND[1:]:
+                if any(member.cmdline()[1 : len(command)] == command[1:] for command in (CLIENT, JOB)):
                     member.kill()
     with contextlib.suppress(subprocess.TimeoutExpired):
         process.wait(_SECONDS_TO_STOP)

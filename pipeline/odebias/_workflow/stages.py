@@ -1,7 +1,7 @@
 """What each job does. A stage imports what it uses when it runs, since every job is a new process."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from odebias._files import read_json, write_csv, write_json, write_text
 from odebias._results import Results
 from odebias._schema.fields import REFERENCE
 from odebias._workflow.cases import Case
+from odebias._workflow.compiling import announcing_compilation, compiling_file
 from odebias._workflow.jobs import Job, fingerprint, report_job
 from odebias._workflow.staleness import renew_marks
 
@@ -21,7 +22,9 @@ def perform(job: Job, cores: int = 1) -> None:
     job.stamp.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(f"{job.stamp}.lock"):
         if not job.is_current():
-            with recording(job):
+            # Reading a table needs no Numba, which is slow to import.
+            is_light, mark = job.stage in ("ingest", "refuse", "cover"), compiling_file(job.case.folder.parent)
+            with recording(job), nullcontext() if is_light else announcing_compilation(mark):
                 _STAGES[job.stage](job, cores)
 
 

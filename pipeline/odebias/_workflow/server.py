@@ -1,0 +1,103 @@
+"""The warm process. It imports the libraries and loads the solvers once, and forks for each job of its run.
+
+It runs no user's study itself, so a job that crashes takes no other with it. A job that it does not accept, or that
+finds it gone, runs as a new process.
+"""
+
+import contextlib
+import gc
+import json
+import marshal
+import os
+import resource
+import signal
+import socket
+import sys
+import threading
+import traceback
+import warnings
+from pathlib import Path
+from typing import NoReturn
+
+import psutil
+
+from odebias._cli.main import main
+from odebias._workflow.client import ACCEPTED, peer
+from odebias._workflow.locking import end_with_run
+from odebias._workflow.warming import warm_up
+
+
+def serve(listener: socket.socket, run: int, stages: list[str], out: Path) -> NoReturn:
+    """`stages` are those that the process `run` has jobs for."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the run ends it
+    end_with_run()
+    warm_up(stages, out)
+    gc.freeze()  # a collection would make each job copy the memory that it shares
+    signal.signal(signal.SIGCHLD, _collect_ended_jobs)
+    while True:
+        connection, _ = listener.accept()
+        with connection:
+            if is_from_run(connection, run) and _fork() == 0:
+                try:
+                    listener.close()
+                    _work(connection)
+                finally:
+                    os._exit(1)
+
+
+def is_from_run(connection: socket.socket, run: int) -> bool:
+    """Anybody can connect. A cluster's job that lands on this machine must stay in its own allocation, too."""
+    process, user = peer(connection)
+    with contextlib.suppress(psutil.Error):
+        return user == os.getuid() and run in (parent.pid for parent in psutil.Process(process).parents())
+    return False
+
+
+def _collect_ended_jobs(*_: object) -> None:
+    """A job tells its client how it ended. Waiting for it only adds its processor time to the run's."""
+    with contextlib.suppress(ChildProcessError):
+        while os.waitpid(-1, os.WNOHANG)[0]:
+            pass
+
+
+def _fork() -> int:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # the one other thread only watches the run
+        return os.fork()
+
+
+def _work(connection: socket.socket) -> None:
+    """Take the client's place, do its job, and send it the exit status."""
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    connection.sendall(ACCEPTED)
+    streams = socket.recv_fds(connection, 1, 2)[1]
+    with connection.makefile("rb") as request:
+        arguments, folder, environment = marshal.load(request)
+    threading.Thread(target=_end_with_client, args=[connection], daemon=True).start()
+    ledger = os.dup(1)
+    for own, theirs in enumerate(streams, start=1):
+        os.dup2(theirs, own)
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(environment)
+    try:
+        status = main(["job", *arguments])
+    except BaseException:
+        traceback.print_exc()
+        status = 1
+    sys.stdout.flush()
+    sys.stderr.flush()
+    if status == 0:
+        used, log = resource.getrusage(resource.RUSAGE_SELF), str(Path("/proc/self/fd/1").readlink())
+        os.write(ledger, f"{json.dumps([log, used.ru_maxrss / 1024, used.ru_utime + used.ru_stime])}\n".encode())
+    connection.sendall(bytes([status]))
+
+
+def _end_with_client(connection: socket.socket) -> None:
+    with contextlib.suppress(OSError):
+        connection.recv(1)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    serve(socket.socket(fileno=int(sys.argv[1])), os.getppid(), sys.argv[3:], Path(sys.argv[2]))

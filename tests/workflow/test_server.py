@@ -1,0 +1,84 @@
+"""The warm process that a run's jobs are forked from."""
+
+import csv
+import os
+import socket
+import sys
+
+import psutil
+import pytest
+from filelock import FileLock
+from odebias._workflow.cases import find_cases
+from odebias._workflow.client import VARIABLE
+from odebias._workflow.planning import target_jobs, write_plan
+from odebias._workflow.server import is_from_run
+from odebias._workflow.serving import serving, wants_server
+from workflow.support import execute, is_alive, odebias, read_rows, start, wait_for, write_regions, write_study
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the warm process")
+
+
+def ingest_command(out, name="flu"):
+    plan = write_plan(target_jobs(find_cases([out.parent / "flu.yaml"], out)), out, 1)
+    return plan.command("ingest")([name])
+
+
+def test_a_job_that_is_killed_fails_alone_and_the_next_survives_even_the_server(tmp_path):
+    write_study(tmp_path)
+    out, table = tmp_path / "results", tmp_path / "counts.csv"
+    command, before = ingest_command(out), set(psutil.Process().children())
+    with serving([], out, os.environ) as variable:
+        (server,), environment = set(psutil.Process().children()) - before, os.environ | variable
+        for victim in ("job", "client"):
+            with lock_of_ingest(out):
+                client = start(out, *command, env=environment)
+                (job,) = wait_for(server.children, client)
+                (job if victim == "job" else client).kill()
+                assert client.communicate()[0] == "" and client.returncode != 0
+                wait_for(lambda: not server.children())
+        counts = table.read_text()
+        table.write_text(counts.replace(",8", ",9"))
+        assert "changed during the run" in execute(out, *command, env=environment, status=1)
+        table.write_text(counts)
+        server.kill()
+        wait_for(lambda: not is_alive(server))
+        execute(out, *command, env=environment)
+    assert len(read_rows(out / "flu/observations.csv")) == 14
+
+
+def lock_of_ingest(out):
+    """While it is held, the job waits."""
+    return FileLock(out / "flu/.state/ingest.lock")
+
+
+def test_only_a_descendant_of_the_run_under_its_user_is_served(monkeypatch):
+    ours, theirs = socket.socketpair()
+    with ours, theirs:
+        assert is_from_run(ours, os.getppid())
+        assert not is_from_run(ours, os.getpid())
+        monkeypatch.setattr(os, "getuid", lambda user=os.getuid(): user + 1)  # noqa: B008
+        assert not is_from_run(ours, os.getppid())
+
+
+def test_a_cluster_gets_no_server():
+    assert wants_server(["--forceall"]) and not wants_server(["--profile=profiles/slurm"])
+
+
+def test_a_run_leaves_no_process_and_records_the_jobs_own_memory(tmp_path):
+    write_study(tmp_path)
+    before = set(psutil.Process().children(recursive=True))
+    odebias(tmp_path, "run", "--until", "ingest")
+    assert set(psutil.Process().children(recursive=True)) <= before and VARIABLE not in os.environ
+    (row,) = csv.DictReader((tmp_path / "results/flu/logs/ingest.tsv").read_text().splitlines(), delimiter="\t")
+    assert float(row["max_rss"]) > 30 and row["max_vms"] == "NA"
+
+
+def test_a_regions_job_does_not_read_the_table_again(tmp_path):
+    write_regions(tmp_path, ["North", "South"])
+    study, out = write_study(tmp_path, data={"split_by": "region"}), tmp_path / "results"
+    odebias(tmp_path, "ingest", study, "--out", "by_hand")
+    command = ingest_command(out, "flu-South")
+    (tmp_path / "counts.csv").write_text("")
+    execute(out, *command)
+    for name in ("observations.csv", "observations.json", ".state/ingest"):
+        assert (out / "flu-South" / name).read_text() == (tmp_path / "by_hand/flu-South" / name).read_text()
