@@ -66,6 +66,6 @@ def test_a_sampling_job_uses_the_cores_granted(tmp_path, monkeypatch, cores):
     counts, write = [], stages.write_text
     monkeypatch.setattr(stages, "write_text", lambda *given: (counts.append(threading.active_count()), write(*given)))
     write_study(tmp_path, solvers={"euler": {"method": "euler", "step": 0.01}})
-    before = threading.active_count()
+    before = threading.active_count() + 1  # with the one that draws the progress line
     odebias(tmp_path, *SAMPLE, "--cores", cores)
     assert max(counts) - before == 2 if cores == 2 else max(counts) - before <= 1

@@ -77,6 +77,11 @@ def _work(connection: socket.socket) -> None:
     ledger = os.dup(1)
     for own, theirs in enumerate(streams, start=1):
         os.dup2(theirs, own)
+    # The old objects remember what kind of file they had.
+    sys.stdout, sys.stderr = (
+        open(number, "w", buffering=1, errors="backslashreplace", closefd=False)  # noqa: SIM115
+        for number in (1, 2)
+    )
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
