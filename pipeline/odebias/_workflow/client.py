@@ -37,7 +37,8 @@ def _hand_over(name: str, arguments: list[str]) -> socket.socket | None:
 
 
 def _main(arguments: list[str]) -> int:
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:  # a run in the background ignores Ctrl-C
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     connection = _hand_over(os.environ[VARIABLE], arguments) if VARIABLE in os.environ else None
     if connection is None:
         os.execv(JOB[0], [*JOB, *arguments])
