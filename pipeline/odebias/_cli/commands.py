@@ -70,7 +70,7 @@ def _drive(options: Namespace, cases: list[Case], target: str, replicates: int |
         if not pending and not options.snakemake:
             say("Nothing to be done: the results are up to date.")
         elif pending and not is_question(options.snakemake):
-            say(f"Running {describe.count(len(pending), 'job')}.", *describe.slow_solvers(pending))
+            say(f"Running {describe.count(len(pending), 'job')}.")
         run_workflow(targets, target, pending, options.out, options.cores, options.snakemake)
     return not is_question(options.snakemake) and not planning.pending_jobs(targets[target])
 
@@ -105,11 +105,7 @@ def check(options: Namespace) -> None:
     for path in dict.fromkeys(case.study.path for case in cases):
         own = [case for case in cases if case.study.path == path]
         study = (_usable(own) or own)[0].study
-        say(
-            *describe.study(study, own),
-            *describe.slow_solvers(stage_jobs(own[0], "estimate")),
-            f"{study.path} is valid.",
-        )
+        say(*describe.study(study, own), f"{study.path} is valid.")
 
 
 def single_stage(options: Namespace) -> None:
@@ -129,8 +125,6 @@ def single_stage(options: Namespace) -> None:
     ]
     with tracking(cases, jobs + curve_jobs(jobs)):
         for job in jobs + curve_jobs(jobs):
-            for line in describe.slow_solvers([job]):
-                say(line)
             ensure_with_progress(job, getattr(options, "cores", 1))
             say(*describe.outcome(job), f"Wrote {job.outputs[0]}")
 

@@ -10,7 +10,7 @@ from odebias._data.observations import SIGNS, Observations
 from odebias._files import read_json
 from odebias._notice import NOTICE, stale_files
 from odebias._schema.fields import REFERENCE
-from odebias._solvers.settings import PYTHON_METHODS, Solver
+from odebias._solvers.settings import Solver
 from odebias._study.study import Study
 from odebias._study.written import equations, priors
 from odebias._workflow.cases import Case
@@ -84,15 +84,6 @@ def _events(study: Study) -> Iterable[str]:
     return dict.fromkeys(
         [*(f"{'jump' if action.switch is None else 'switch'} {action.name}" for action in study.model.actions), *lines]
     )
-
-
-def slow_solvers(jobs: Iterable[Job]) -> list[str]:
-    sections = {job.part: job.case.study.solver(job.part) for job in jobs if job.stage in ("estimate", "sample")}
-    names = [name for name, section in sections.items() if section and section.method in PYTHON_METHODS]
-    advice = "so fitting takes minutes, not seconds. A lower sample.ess shortens it."
-    return [
-        f"Note: {name} is slow. SciPy takes its steps in Python, at milliseconds a solve, {advice}" for name in names
-    ]
 
 
 def verdicts(cases: list[Case]) -> Iterator[str]:

@@ -13,7 +13,7 @@ from odebias._data.observations import Observations, written
 from odebias._language.distributions import MOST_ARGUMENTS
 from odebias._likelihood import scoring
 from odebias._likelihood.allocation import allocate_fit
-from odebias._likelihood.lsoda_scoring import score_all_with_lsoda
+from odebias._likelihood.stiff_scoring import score_all_implicitly, score_all_with_lsoda
 from odebias._solvers.failures import FAILURES, FINISHED
 from odebias._solvers.integrator import Integrator
 from odebias._solvers.settings import Solver
@@ -78,14 +78,10 @@ class Likelihood:
         log_priors, log_likelihoods = np.empty(len(parameters)), np.empty(len(parameters))
         if self._integrator.multistep is not None:
             score_all_with_lsoda(fit, self._integrator.multistep, parameters, log_priors, log_likelihoods)
-        elif not self.solver.runs_in_python:
-            scoring.score_all(fit, parameters, log_priors, log_likelihoods)
+        elif self._integrator.implicit is not None:
+            score_all_implicitly(fit, self._integrator.implicit, parameters, log_priors, log_likelihoods)
         else:
-            for index, point in enumerate(parameters):
-                log_priors[index] = scoring.before_solve(fit, point)
-                if fit.cause == FINISHED:
-                    self._integrator.solve_prepared()
-                log_likelihoods[index] = scoring.after_solve(fit)
+            scoring.score_all(fit, parameters, log_priors, log_likelihoods)
         return log_priors, log_likelihoods
 
     def pointwise(self, parameters: Array) -> NDArray[np.float32]:

@@ -10,8 +10,9 @@ from odebias._compiler.program import build_program
 from odebias._solvers import driver, failures
 from odebias._solvers.lsoda import solve_lsoda
 from odebias._solvers.multistep import allocate_multistep
-from odebias._solvers.scipy_steppers import solve_with_scipy
-from odebias._solvers.settings import PYTHON_METHODS, Solver
+from odebias._solvers.newton import allocate_implicit
+from odebias._solvers.scipy_steppers import solve_implicit
+from odebias._solvers.settings import Solver
 from odebias._solvers.workspace import allocate_rows, allocate_run
 from odebias._study.model import Model
 
@@ -41,6 +42,7 @@ class Integrator:
         self.program = build_program(model, solver.method == "backward_euler")
         self.run = allocate_run(self.program, solver, self.firsts)
         self.multistep = allocate_multistep(self.run) if solver.method == "lsoda" else None
+        self.implicit = allocate_implicit(self.run, solver.method) if solver.method in ("bdf", "radau") else None
         self.seconds = 0.0  # nominal, spent on `trajectories`
         found = self.program.discontinuities
         self._event_names = [
@@ -93,8 +95,8 @@ class Integrator:
     def solve_prepared(self) -> None:
         if self.multistep is not None:
             solve_lsoda(self.run, self.multistep)
-        elif self.solver.method in PYTHON_METHODS:
-            solve_with_scipy(self.run, self.solver.method)
+        elif self.implicit is not None:
+            solve_implicit(self.run, self.implicit)
         else:
             driver.solve(self.run)
 
@@ -109,8 +111,6 @@ class Integrator:
 
     def nanoseconds(self, evaluations: int, steps: int) -> int:
         """The time that this much work takes on a nominal machine. Budgets use it so that runs repeat exactly."""
-        if self.solver.method in PYTHON_METHODS:
-            return 6_000 * evaluations + 150_000 * steps
         run = self.run
         each = 12 + self.program.operations("rhs") // 3 + 2 * run.size
         if not run.handled:
@@ -121,4 +121,6 @@ class Integrator:
             each += run.state_count**2 * (2 + run.state_count // 4)
         if self.multistep is not None:
             each += 60 + 20 * run.size + run.state_count**2 // 2
+        if self.implicit is not None:
+            each += 60 + 20 * run.size + run.state_count**2 * (2 + run.state_count // 32)
         return each * evaluations + 20 * steps

@@ -10,7 +10,7 @@ import numpy as np
 
 from odebias._compiler.jit import entry, kernel
 from odebias._solvers.driver import begin, finish_step, needs_dense_output
-from odebias._solvers.failures import NOT_A_NUMBER, RUNNING, STEP_VANISHED
+from odebias._solvers.failures import RUNNING
 from odebias._solvers.multistep import (
     ADAMS,
     BDF,
@@ -28,8 +28,8 @@ from odebias._solvers.multistep import (
     find_slope,
     norm,
 )
-from odebias._solvers.sampled_output import COUNT, FRACTIONS, fit_dense_output
-from odebias._solvers.state import Run, copy, fail
+from odebias._solvers.sampled_output import COUNT, FRACTIONS, fit_dense_output, give_up
+from odebias._solvers.state import Run, copy
 
 # By order: the largest product of step and Lipschitz constant at which Adams's formula is stable.
 _STABLE = np.array([0, 0.5, 0.575, 0.55, 0.45, 0.35, 0.25, 0.2, 0.15, 0.1, 0.075, 0.05, 0.025])
@@ -50,7 +50,7 @@ def solve_lsoda(run: Run, memory: Multistep) -> None:
         else:
             is_ready = _resume(run, memory, end)
         if not (is_ready and _step(run, memory) and memory.t > run.t):
-            _give_up(run, memory)
+            give_up(run, memory.last_was_finite, memory.y, memory.slope)
             return
         has_arrived = abs(memory.t - end) <= 100 * ROUNDING * (abs(memory.t) + memory.h)
         run.t_new, run.known_stages = end if has_arrived else memory.t, 1
@@ -252,16 +252,3 @@ def _sample_step(run: Run, memory: Multistep) -> None:
             for row in range(order - 1, -1, -1):
                 total = total * offset + memory.history[row][i]
             run.stages[point][i] = total
-
-
-@kernel
-def _give_up(run: Run, memory: Multistep) -> None:
-    if not memory.last_was_finite:
-        fail(run, NOT_A_NUMBER, run.culprit)
-        return
-    fastest, culprit = -1.0, 0
-    for i in range(memory.count):
-        speed = abs(memory.slope[i]) / (run.atol + run.rtol * abs(memory.y[i]))
-        if speed > fastest:
-            fastest, culprit = speed, i
-    fail(run, STEP_VANISHED, culprit)

@@ -1,13 +1,15 @@
-"""Dense output, and the flows' integrals, for a method that can only be asked for its states at given times."""
+"""What `lsoda`, `bdf` and `radau` give the shared loop: dense output with the flows' integrals, or a failure."""
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
 from odebias._compiler.jit import kernel
+from odebias._compiler.structs import Floats
 from odebias._solvers.evaluation import peek
-from odebias._solvers.state import HIGHEST_DEGREE, Run, copy
+from odebias._solvers.failures import NOT_A_NUMBER, STEP_VANISHED
+from odebias._solvers.state import HIGHEST_DEGREE, Run, copy, fail
 
-# It is asked at Chebyshev points. Going by way of the Chebyshev series keeps rounding small.
+# A method gives its states at Chebyshev points. Going by way of the Chebyshev series keeps rounding small.
 COUNT = HIGHEST_DEGREE
 FRACTIONS = (1 + chebyshev.chebpts2(COUNT)) / 2
 _TO_SERIES = np.ascontiguousarray(np.linalg.inv(chebyshev.chebvander(2 * FRACTIONS - 1, COUNT - 1)))
@@ -45,3 +47,17 @@ def fit_dense_output(run: Run) -> None:
             run.y_new[i] = 0.0
             for power in range(1, COUNT + 1):
                 run.y_new[i] += run.dense[power][i]
+
+
+@kernel
+def give_up(run: Run, was_finite: bool, y: Floats, slope: Floats) -> None:
+    """The last evaluation tells why, and names the state."""
+    if not was_finite:
+        fail(run, NOT_A_NUMBER, run.culprit)
+        return
+    fastest, culprit = -1.0, 0
+    for i in range(run.state_count):
+        speed = abs(slope[i]) / (run.atol + run.rtol * abs(y[i]))
+        if speed > fastest:
+            fastest, culprit = speed, i
+    fail(run, STEP_VANISHED, culprit)

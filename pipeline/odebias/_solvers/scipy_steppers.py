@@ -1,78 +1,40 @@
-"""BDF and Radau: SciPy takes the steps, and the compiled path does the rest."""
-
-import warnings
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
+"""The loop for `bdf` and `radau`. It is apart from the other methods', so only a study that uses it compiles it."""
 
 from odebias._compiler.jit import entry
+from odebias._solvers.adaptive import choose_first_step
+from odebias._solvers.bdf import bdf_step, sample_bdf, start_bdf
+from odebias._solvers.collocation import radau_step, sample_radau, start_radau
 from odebias._solvers.driver import begin, finish_step, needs_dense_output
-from odebias._solvers.evaluation import evaluate_trial
-from odebias._solvers.failures import NOT_A_NUMBER, RUNNING, STEP_VANISHED
-from odebias._solvers.sampled_output import COUNT, FRACTIONS, fit_dense_output
-from odebias._solvers.settings import PYTHON_METHODS
-from odebias._solvers.state import Run
+from odebias._solvers.failures import RUNNING
+from odebias._solvers.newton import Implicit, forget_nudges, slope_at
+from odebias._solvers.sampled_output import fit_dense_output, give_up
+from odebias._solvers.state import Run, copy
 
 
-def solve_with_scipy(run: Run, method: str) -> None:
+@entry
+def solve_implicit(run: Run, memory: Implicit) -> None:
     """Solve a prepared run."""
-    import scipy.integrate
-
-    trial, slope = run.trial[: run.state_count], run.stages[0, : run.state_count]
-    last_finite = True
-
-    def rhs(t: float, y: NDArray) -> NDArray:
-        nonlocal last_finite
-        trial[:] = y
-        last_finite = evaluate_trial(run, t)
-        return slope.copy()
-
     begin(run)
-    counted = 0
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # a failure is reported in our own words
-        while run.status == RUNNING:
-            end = min(run.next_scheduled, run.end)
-            stepper = getattr(scipy.integrate, PYTHON_METHODS[method])(
-                rhs, run.t, run.y[: run.state_count].copy(), end, rtol=run.rtol, atol=run.atol
-            )
-            if not _run_segment(run, stepper):
-                run.status = STEP_VANISHED if last_finite else NOT_A_NUMBER
-                if last_finite:
-                    run.culprit = int(np.argmax(np.abs(slope) / (run.atol + run.rtol * np.abs(trial))))
-            counted += stepper.nfev
-    run.jacobian_evaluations = run.evaluations - counted
-
-
-def _run_segment(run: Run, stepper: Any) -> bool:
-    """Step until the solve ends or must start cold. False if the stepper gave up."""
-    y_new = run.y_new[: run.state_count]
-    while True:
-        t = stepper.t
-        try:
-            stepper.step()
-        except (ValueError, np.linalg.LinAlgError):  # its linear algebra refuses what is not finite
-            return False
-        if stepper.status == "failed" or not stepper.t > t:
-            return False
-        y_new[:] = stepper.y
-        if is_sampled := _open_step(run, stepper.t):
-            run.stages[:COUNT, : run.state_count] = stepper.dense_output()(t + FRACTIONS * (stepper.t - t)).T
-        if not _close_step(run, is_sampled):
-            return True
-
-
-@entry
-def _open_step(run: Run, t_new: float) -> bool:
-    run.t_new, run.known_stages = t_new, 1
-    return run.size > run.state_count or needs_dense_output(run)
-
-
-@entry
-def _close_step(run: Run, is_sampled: bool) -> bool:
-    """Tells whether the stepper can go on: an event, or a naive jump, makes its stages unknown."""
-    if is_sampled:
-        fit_dense_output(run)
-    finish_step(run)
-    return run.status == RUNNING and run.known_stages > 0
+    run.jacobian_evaluations = 0
+    while run.status == RUNNING:
+        if run.known_stages == 0:
+            slope_at(run, memory, run.t, run.y)
+            copy(run.stages[0], memory.slope, memory.count)
+            choose_first_step(run)
+            forget_nudges(memory)
+            if memory.is_radau:
+                start_radau(run, memory)
+            else:
+                start_bdf(run, memory)
+        has_stepped = radau_step(run, memory) if memory.is_radau else bdf_step(run, memory)
+        if not (has_stepped and run.t_new > run.t):
+            give_up(run, memory.last_was_finite, run.trial, run.stages[0])
+            return
+        run.known_stages = 1
+        if run.size > run.state_count or needs_dense_output(run):
+            if memory.is_radau:
+                sample_radau(run, memory)
+            else:
+                sample_bdf(run, memory)
+            fit_dense_output(run)
+        finish_step(run)

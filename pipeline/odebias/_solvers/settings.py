@@ -7,8 +7,6 @@ from odebias._schema.fields import REFERENCE
 from odebias._schema.study import FIXED_METHODS, SCIPY_METHODS
 from odebias._study.study import Study
 
-PYTHON_METHODS = {"bdf": "BDF", "radau": "Radau"}  # with the classes of SciPy's that take their steps
-
 
 @dataclass(frozen=True)
 class Solver:
@@ -35,7 +33,7 @@ class Solver:
 
     @property
     def runs_in_python(self) -> bool:
-        """Or, like LSODA, takes the steps that SciPy would, and has its dense output sampled in the same way."""
+        """Whether it is one of SciPy's stiff methods. They are compiled too, but apart from the other methods."""
         return self.method in SCIPY_METHODS
 
     def as_yaml(self) -> str:
