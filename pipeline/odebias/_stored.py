@@ -67,7 +67,9 @@ def read_results(folder: str | os.PathLike[str]) -> StoredResults:
 
 def _curves(path: Path) -> pandas.DataFrame:
     """The fitted model's scenario is the empty text."""
-    return pandas.read_csv(path, converters={"scenario": str, "curve": str})
+    return pandas.read_csv(path, keep_default_na=False, na_values=[""], dtype={"scenario": str}).fillna(
+        {"scenario": ""}
+    )
 
 
 def _table(path: Path) -> pandas.DataFrame | None:
