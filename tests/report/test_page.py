@@ -102,8 +102,8 @@ def test_indexed_names_curves_and_several_tables_have_their_figures():
     assert panels["posteriors"] == ["k"]
     assert panels["posteriors_indexed_1"] == ["seen"]
     assert panels["posteriors_indexed_2"] == [f"table[{label},·]" for label in LABELS]
-    assert panels["curve_1"] == ["remaining: fitted", "remaining: slower"]
-    assert len(panels["curve_2"]) == 6
+    assert panels["curve_1"] == ["fitted", "slower"]
+    assert panels["curve_2"] == [f"{label}: {case}" for label in LABELS for case in ("fitted", "slower")]
     assert (panels["fit_indexed_1"], panels["fit_indexed_2"]) == (LABELS, ["gone"])
     assert "below this limit" in figures["fit_indexed_1"] and "against date (2021)" in figures["fit_indexed_1"]
     assert {each.name for each in (path.parent / "figures").iterdir()} == {

@@ -151,6 +151,11 @@ def _address(image: Image.Image) -> str:
     return f"data:image/png;base64,{base64.b64encode(stream.getvalue()).decode()}"
 
 
+def are_small(titles: Sequence[str]) -> bool:
+    """Whether panels with these titles are better drawn at SMALL_WIDTH."""
+    return len(titles) > 3 and max(map(len, titles)) <= 17
+
+
 def shortened(text: str, most: int) -> str:
     """Names often differ only at their ends, so it is the middle that goes."""
     text = textwrap.shorten(text, 10_000)

@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 from odebias._diagnose.evidence import Evidence, evenly
 from odebias._diagnose.selection import family_names
 from odebias._likelihood.likelihood import Array
-from odebias._report.canvas import SMALL_WIDTH, Panel, Plot, padded
+from odebias._report.canvas import SMALL_WIDTH, Panel, Plot, are_small, padded
 from odebias._report.clock import Clock
 from odebias._report.styles import GREY, TRUTH, Style, Styles
 from odebias._schema.fields import REFERENCE
 from odebias._simulate.curves import CurvePoint, study_curves
 
-_MOST_FIGURES, _MOST_PANELS, _MOST_PANELS_IN_ALL, _MOST_TIMES = 12, 12, 48, 600
+_MOST_FIGURES, _MOST_PANELS, _MOST_PANELS_IN_ALL, _MOST_TIMES = 12, 20, 48, 600
 _LEAST_SHARE = 0.1  # of a shared scale, below which a panel would be flat
 _FITTED = Style("without the scenario", GREY, (), width=0.8)
 
@@ -61,19 +61,23 @@ def curves(evidence: Evidence, points: dict[str, list[CurvePoint]], styles: Styl
         axes.set(xlim=padded(times, 0.02), ylim=shared if np.ptp(alone) > _LEAST_SHARE * np.ptp(shared) else alone)
         clock.mark(axes, ticks)
 
-    def title(curve: str, scenario: str) -> str:
-        return f"{curve}: {scenario or ('fitted' if study.fits else 'as written')}" if len(scenarios) > 1 else curve
+    def title(name: str, curve: str, scenario: str) -> str:
+        """The axis has the name, so the title needs only the labels and the scenario."""
+        case = scenario or ("fitted" if study.fits else "as written")
+        return ": ".join(filter(None, [curve.removeprefix(name)[1:-1], case * (len(scenarios) > 1)])) or name
 
     plots = []
     for number, name in enumerate(names, start=1):
         members = groups[name]
-        ticks, width, height = (2, SMALL_WIDTH, 1.9) if len(members) > 3 else (4, 4.4, 2.4)
-        if len(scenarios) % 3 == 0 or len(members) * len(scenarios) == 3:  # three fit across the page
-            width, height = 3.1, 2.0
+        shown = [(members[index], each) for index in evenly(len(members), most // len(scenarios)) for each in scenarios]
+        titles = [title(name, *each) for each in shown]
+        if len(scenarios) % 3 == 0 or len(shown) == 3:  # three fit across the page
+            ticks, width, height = 4, 3.1, 2.0
+        else:
+            ticks, width, height = (2, SMALL_WIDTH, 1.9) if len(members) > 3 and are_small(titles) else (4, 4.4, 2.4)
         panels = [
-            Panel(title(members[index], scenario), clock.label, name, partial(draw, members[index], scenario, ticks))
-            for index in evenly(len(members), most // len(scenarios))
-            for scenario in scenarios
+            Panel(text, clock.label, name, partial(draw, *each, ticks))
+            for text, each in zip(titles, shown, strict=True)
         ]
         left_out = len(members) * (1 + len(study.model.scenarios)) - len(panels)
         plots.append(Plot(f"curve_{number}", panels, legend, left_out, width, height, subject=name))
@@ -84,4 +88,4 @@ def _limits(tables: dict[str, Tables], curve: str, scenarios: Sequence[str]) -> 
     """A solver that blew up leaves the panel, and does not flatten the others."""
     values = [np.array([own[curve, scenario][1:] for scenario in scenarios]) for own in tables.values()]
     is_known = np.isfinite(values[0]).any()
-    return padded(np.clip(values, *padded(values[0], 2.0)) if is_known else np.array(values))
+    return padded(np.clip(values, *padded(values[0], 4.0)) if is_known else np.array(values))

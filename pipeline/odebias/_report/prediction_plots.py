@@ -13,7 +13,7 @@ from odebias._diagnose.evidence import evenly
 from odebias._diagnose.predictions import Band, is_snapshot, shown_series
 from odebias._likelihood.likelihood import Array
 from odebias._report.across_labels import LabelAxis
-from odebias._report.canvas import SMALL_WIDTH, Panel, Plot, padded
+from odebias._report.canvas import SMALL_WIDTH, Panel, Plot, are_small, padded
 from odebias._report.clock import Clock
 from odebias._report.styles import DATA, INK, Style, Styles
 from odebias._schema.fields import REFERENCE
@@ -116,17 +116,13 @@ class _Drawing:
 
     def by_element(self, figure: str, members: list[Observation]) -> Plot:
         family, solvers = members[0].family, list(self.bands)
-        width, ticks = (3.1, 4) if len(members) <= 3 else (SMALL_WIDTH, 2)
+        titles = {each.name: ", ".join(each.labels.values()) for each in members}
+        width, ticks = (SMALL_WIDTH, 2) if are_small([*titles.values()]) else (3.1, 4)
         panels = [
-            Panel(
-                ", ".join(each.labels.values()),
-                self.clock.label,
-                family,
-                partial(self._draw, each.name, solvers, ticks),
-            )
-            for each in members
+            Panel(title, self.clock.label, family, partial(self._draw, name, solvers, ticks))
+            for name, title in titles.items()
         ]
-        legend = [*_data_legend(self.observations, (each.name for each in members)), *(self.styles[s] for s in solvers)]
+        legend = [*_data_legend(self.observations, titles), *(self.styles[s] for s in solvers)]
         legend += [_REFERENCE_CURVE] * (bool(self.accurate) and REFERENCE not in solvers)
         return Plot(figure, panels, legend, 0, width, 1.9, 0.58, family)
 
