@@ -34,7 +34,7 @@ def test_regions_share_a_table_and_a_refusal_wins_over_older_results(tmp_path):
     assert "row 7 is &lt;negative&gt;" in page and "cases-001/report.html" not in page
     header, *table = csv.reader((tmp_path / "bias.csv").read_text(encoding="utf-8").splitlines())
     assert header == ["study", *COLUMNS] and len(table) == 400
-    assert [row[-1] for row in table if row[0] == "cases-001"] == ["failed", "failed"]
+    assert [row[header.index("verdict")] for row in table if row[0] == "cases-001"] == ["failed", "failed"]
 
 
 def test_links_are_quoted_and_nothing_heavy_is_imported(tmp_path):

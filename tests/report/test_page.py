@@ -134,3 +134,11 @@ def test_a_simulation_has_its_curve_and_an_older_curves_figure_is_removed():
     Job(case("campaign"), "report").stamp.unlink(missing_ok=True)
     assert "Each line is one solver's solution" in text_of(report("campaign"))
     assert not figure.exists() and figure.with_name("curve_1.pdf").exists()
+
+
+def test_the_page_gives_the_figures_that_decided():
+    path = report("influenza")
+    rows = [row for row in read_json(path.with_name("comparison.json"))["rows"] if row["solver"] == "rk45"]
+    assert {row["evidence"] for row in rows} == {"reweighted"}
+    assert max(abs(row["paired_shift_sd"]) for row in rows) < 0.004
+    assert text_of(path).count("0.00 ± 0.00 †") == len(rows)

@@ -5,9 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from odebias._compare.verdicts import REWEIGHTED
 from odebias._data.observations import Observations
 from odebias._diagnose.selection import family_names
-from odebias._diagnose.severity import severity
+from odebias._diagnose.severity import as_decided, severity
 from odebias._likelihood.likelihood import Array, Likelihood
 from odebias._results import Results
 from odebias._schema.fields import REFERENCE
@@ -36,7 +37,7 @@ class Evidence:
     simulations: dict[str, Record]
     estimates: dict[str, Record]
     samples: dict[str, Record]
-    comparison: Record
+    comparison: Record  # its rows hold the figures that decided
     draws: dict[str, dict[str, Array]]  # by solver and quantity, then by chain and draw; no solver that failed
 
     @classmethod
@@ -44,7 +45,9 @@ class Evidence:
         samples = results.samples()
         draws = {name: results.draws(name) for name, sample in samples.items() if sample["status"] != "failed"}
         simulations, estimates = results.simulations(), results.estimates()
-        return cls(results.study, results.observations, simulations, estimates, samples, results.comparison(), draws)
+        comparison = results.comparison()
+        comparison["rows"] = [as_decided(row) for row in comparison["rows"]]
+        return cls(results.study, results.observations, simulations, estimates, samples, comparison, draws)
 
     @property
     def quantities(self) -> list[str]:
@@ -59,6 +62,11 @@ class Evidence:
     def not_judged(self) -> dict[str, str]:
         """Why a quantity has no posterior to compare."""
         return self.comparison["not_judged"]
+
+    @property
+    def reweighted(self) -> list[str]:
+        """The solvers with a verdict that rests on the reference's reweighted draws."""
+        return list(dict.fromkeys(row["solver"] for row in self.comparison["rows"] if row["evidence"] == REWEIGHTED))
 
     @property
     def is_synthetic(self) -> bool:

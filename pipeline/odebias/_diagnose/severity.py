@@ -1,7 +1,15 @@
 """Rank the rows of bias.csv."""
 
+import math
 from collections.abc import Container, Iterable
 from typing import Any
+
+from odebias._compare.verdicts import deciding
+
+
+def as_decided(row: dict[str, Any]) -> dict[str, Any]:
+    """With the shift and the width on which its verdict rests, which may be the paired ones."""
+    return row | {name: None if math.isnan(value) else value for name, value in deciding(row)._asdict().items()}
 
 
 def severity(row: dict[str, Any]) -> float:

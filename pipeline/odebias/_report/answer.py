@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from odebias._compare.verdicts import ERRORS, SHIFT_LIMIT, Difference
+from odebias._compare.verdicts import ERRORS, SHIFT_LIMIT, Difference, yardsticks
 from odebias._diagnose.diagnosis import Diagnosis
 from odebias._diagnose.evidence import Evidence, Record
 from odebias._diagnose.severity import severity, worst_first
@@ -79,10 +79,9 @@ def _change(evidence: Evidence, row: Record) -> str:
     if is_number(ratio) and (not is_shifted or abs(ratio - 1) > 2 * abs(shift)):
         size = f"{number(ratio, 2)} times too wide" if ratio >= 2 else f"{percent(abs(ratio - 1))} too "
         return f"makes the 95% interval of {name} {size}{'' if ratio >= 2 else 'wide' if ratio > 1 else 'narrow'}"
-    gap = (row["mean"] - reference["mean"]) / 3
-    return (
-        f"moves {name} from {number(reference['mean'], 3, gap)} to {number(row['mean'], 3, gap)} ({signed(shift)} sd)"
-    )
+    gap = shift * yardsticks(reference["mean"], reference["sd"], name in evidence.study.model.derived)[0]
+    before, after = (number(reference["mean"] + each, 3, gap / 3) for each in (0, gap))
+    return f"moves {name} from {before} to {after} ({signed(shift)} sd)"
 
 
 def _effects(evidence: Evidence, solver: str) -> str:

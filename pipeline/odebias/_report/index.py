@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import quote
 
 from odebias._compare.verdicts import COLUMNS, WORST_FIRST
-from odebias._diagnose.severity import worst_first
+from odebias._diagnose.severity import as_decided, worst_first
 from odebias._files import read_json, write_csv, write_text
 from odebias._notice import NOTICE, stale_files
 from odebias._report.rendering import render
@@ -35,7 +35,7 @@ class Entry:
         return f"{quote(self.name, safe='')}/{NOTICE}"
 
     def worst_bias(self, solver: str) -> dict[str, Any] | None:
-        rows = [row for row in self.rows if row["solver"] == solver and row["verdict"] == "biased"]
+        rows = [as_decided(row) for row in self.rows if row["solver"] == solver and row["verdict"] == "biased"]
         return worst_first(rows, self.not_judged)[0] if rows else None
 
 
