@@ -4,6 +4,7 @@ import numpy as np
 from odebias._likelihood.likelihood import Tally
 from odebias._sample import sampler
 from odebias._sample.budget import ENSEMBLES, Budget
+from odebias._sample.convergence import diagnose
 from odebias._sample.start import approximate
 
 
@@ -20,13 +21,20 @@ class Target:
         return Tally(calls=calls, nanoseconds=1000 * calls)
 
 
-def run(log_density, optima, seed=0, ess=4000, max_evaluations=2_000_000):
+class SlopedTarget(Target):
+    def exact(self, points):
+        steps = 1e-6 * np.eye(points.shape[1])
+        slopes = [(self.log_density(points + step) - self.log_density(points - step)) / 2e-6 for step in steps]
+        return self(points), np.transpose(slopes)
+
+
+def run(log_density, optima, seed=0, ess=4000, max_evaluations=2_000_000, uses_gradient=False):
     optima = np.array(optima, dtype=float)
     budget, target = Budget(ess, optima.shape[1], max_evaluations), Target(log_density)
     with np.errstate(all="ignore"):
         around = approximate(target, optima, np.ones(optima.shape[1]))
-        progress = sampler.begin(target, around, budget, np.random.SeedSequence(seed))
-        targets = [Target(log_density) for _ in range(ENSEMBLES)]
+        progress = sampler.begin(target, around, budget, np.random.SeedSequence(seed), uses_gradient)
+        targets = [SlopedTarget(log_density) for _ in range(ENSEMBLES)]
         return sampler.run(
             progress, targets, budget, lambda points, thorough: dict(zip("abcdefgh", points.T, strict=False))
         )
@@ -51,3 +59,12 @@ def two_modes(points):
     return np.logaddexp(
         np.log(0.2 / 0.1**2) + normal((points + 20) / 0.1), np.log(0.8 / 2**2) + normal((points - 20) / 2)
     )
+
+
+def worst_error(values, peer):
+    """The largest gap between the draws' distribution and the true one, in Monte Carlo errors."""
+    errors = []
+    for level in (0.025, 0.2, 0.5, 0.8, 0.975):
+        below = (values < peer.ppf(level)).astype(float)
+        errors.append(abs(below.mean() - level) / np.sqrt(level * (1 - level) / diagnose(below).ess_bulk))
+    return max(errors)

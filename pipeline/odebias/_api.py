@@ -1,5 +1,6 @@
 """The Python interface. It calls the same stages as the workflow, with the same seeds, and writes no files unasked."""
 
+import functools
 import json
 import os
 import warnings
@@ -21,6 +22,7 @@ from odebias._data.ingest import ingest
 from odebias._data.observations import Observations
 from odebias._errors import Problem, UserError
 from odebias._fitting import Fitting
+from odebias._likelihood.gradient import Gradient
 from odebias._likelihood.likelihood import Likelihood
 from odebias._likelihood.posterior import Posterior
 from odebias._likelihood.prior import Prior
@@ -212,6 +214,21 @@ class LogPosterior:
             values = np.full(len(rows), -np.inf)
             values[is_inside] = np.add(*self._posterior.likelihood.score(rows[is_inside])) + prior.log_normaliser
         return values if np.ndim(points) == 2 else float(values[0])
+
+    def gradient(self, points: ArrayLike) -> NDArray[np.float64]:
+        """Of the same density, on the same scale; NaN where that is minus infinity, or a parameter is on its bound."""
+        rows, prior = self._rows(points), self._posterior.prior
+        if self._unbounded:
+            return self._gradient.at(rows).reshape(np.shape(points))
+        unbounded = prior.to_unbounded(rows)
+        stretches, by_jacobian = prior.slopes(unbounded)
+        with np.errstate(all="ignore"):
+            gradients = (self._gradient.at(unbounded) - by_jacobian) / stretches
+        return np.where(np.isfinite(unbounded).all(axis=1, keepdims=True), gradients, np.nan).reshape(np.shape(points))
+
+    @functools.cached_property
+    def _gradient(self) -> Gradient:
+        return Gradient(self._posterior)
 
     def to_parameters(self, points: ArrayLike) -> NDArray[np.float64]:
         """From the unbounded scale to the parameters' own."""

@@ -59,7 +59,16 @@ class Fitting:
             own = checkpoint
             if checkpoint and posterior is not first:
                 own = replace(checkpoint, fingerprint=digest(checkpoint.fingerprint, posterior.likelihood.solver))
-            return sample(posterior, start, budget, self.times, self.seed("sample", solver), checkpoint=own, **options)
+            return sample(
+                posterior,
+                start,
+                budget,
+                self.times,
+                self.seed("sample", solver),
+                moves=settings.moves,
+                checkpoint=own,
+                **options,
+            )
 
         if solver != REFERENCE:
             return run(first)

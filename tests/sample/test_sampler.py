@@ -8,15 +8,7 @@ from odebias._sample.mixture import Mixture
 from odebias._sample.straightening import fit_straightening
 from odebias._sample.summary import summarise_draws
 from scipy import stats
-
-
-def worst_error(values, peer):
-    """The largest gap between the draws' distribution and the true one, in Monte Carlo errors."""
-    errors = []
-    for level in (0.025, 0.2, 0.5, 0.8, 0.975):
-        below = (values < peer.ppf(level)).astype(float)
-        errors.append(abs(below.mean() - level) / np.sqrt(level * (1 - level) / diagnose(below).ess_bulk))
-    return max(errors)
+from targets import worst_error
 
 
 def test_heavy_tails():

@@ -34,6 +34,8 @@ _FORMS = {
     "select": "{r}t = fcmp one double {0}, 0.0; {r} = select i1 {r}t, double {1}, double {2}",
     "piece": "{r} = call double @piece(double* %values, double {0}, double {1}, double {2})",
     "lookup": "{r} = call double @lookup(double* %values, double {0}, double {1}, double {2})",
+    "scatter": "{r}i = fptosi double {0} to i64; {r}a = getelementptr double, double* %values, i64 {r}i; "
+    "{r}o = load double, double* {r}a; {r} = fadd double {r}o, {1}; store double {r}, double* {r}a",
     "store": "{r} = bitcast double {0} to double",
 }
 _DECLARATIONS = "\n".join(

@@ -5,7 +5,7 @@ numbers alone, so no text of the user's reaches the code.
 """
 
 import graphlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -92,6 +92,11 @@ class Layout:
             self.hoisted[node] = self.value_count
             self.value_count += len(arguments) if operation == "table" else 1
         return self.hoisted[node]
+
+    def moving_positions(self, estimated_count: int) -> Iterator[int]:
+        """Those in `values` that depend on estimated parameters."""
+        yield from range(estimated_count)
+        yield from (position for node, position in self.hoisted.items() if self.graph.depends(node, Uses.ESTIMATED))
 
     def _function(self, outputs: Sequence[int], cells: Mapping[int, Cell]) -> Listing:
         writer = _Writer(self, cells)

@@ -1,7 +1,7 @@
 """A model's functions, each compiled on first use."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -43,6 +43,7 @@ class Program:
     discontinuities: Discontinuities
     listings: dict[str, Listing]
     value_count: int
+    moving_values: frozenset[int]  # the positions in `values` that depend on estimated parameters
     blocks: tuple[Block, ...]
     delays: tuple[Delay, ...]  # by integral
     moving_delays: tuple[int, ...]  # the distinct parts of those that depend on estimated parameters
@@ -52,8 +53,7 @@ class Program:
     _addresses: dict[str, int] = field(default_factory=dict)
 
     def source(self, name: str) -> str:
-        listing = self.listings[name]
-        return unrolled(listing) if len(listing) <= LONGEST_UNROLLED else rolled(listing, self.value_count)
+        return source_of(self.listings[name], self.value_count)
 
     def address(self, name: str) -> int:
         if name not in self._addresses:
@@ -63,16 +63,28 @@ class Program:
     def operations(self, name: str) -> int:
         return len(self.listings[name])
 
-    def values(self, firsts: list[float]) -> NDArray[np.float64]:
-        """The array that the functions share: see `Layout`. Room for loops follows, and last the inputs' vectors."""
+    @property
+    def room(self) -> int:
+        """The cells of `values` that the functions use: those of `Layout`, and then room for loops."""
+        return self.value_count + scratch_size(self.listings.values())
+
+    def values(self, firsts: list[float], extra: int = 0) -> NDArray[np.float64]:
+        """The array that the functions share. After their room come `extra` cells, and last the inputs' vectors."""
         model, vectors = self.model, self.model.graph.numbers
-        longest = max(map(len, self.listings.values()))
-        head = np.zeros(self.value_count + (1 + longest) * (longest > LONGEST_UNROLLED))
+        head = np.zeros(self.room + extra)
         lengths = [len(vector) for vector in vectors]
         places = np.column_stack([len(head) + np.cumsum([0, *lengths])[:-1], lengths])
         known = [*model.inputs(np.zeros(len(model.estimated)), firsts or [0.0] * len(model.firsts)), *places.ravel()]
         head[: len(known)] = known
         return np.concatenate([head, *vectors])
+
+
+def source_of(listing: Listing, scratch: int) -> str:
+    return unrolled(listing) if len(listing) <= LONGEST_UNROLLED else rolled(listing, scratch)
+
+
+def scratch_size(listings: Iterable[Listing]) -> int:
+    return max((1 + len(listing) for listing in listings if len(listing) > LONGEST_UNROLLED), default=0)
 
 
 @functools.lru_cache(maxsize=32)
@@ -117,6 +129,7 @@ def build_program(model: Model, with_jacobian: bool = False) -> Program:
         discontinuities=discontinuities,
         listings=listings,
         value_count=layout.value_count,
+        moving_values=frozenset(layout.moving_positions(len(model.estimated))),
         blocks=blocks,
         delays=delays,
         moving_delays=moving_delays,

@@ -1,16 +1,16 @@
-"""Gradients by central differences, and a line search for the Wolfe conditions."""
+"""A line search for the Wolfe conditions."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from odebias._likelihood.gradient import central_differences
 from odebias._likelihood.likelihood import Array
 
 Objective = Callable[[Array], Array]  # a value for each row; infinite where there is none
 
 SUFFICIENT_DECREASE = 1e-4
-_DIFFERENCE_STEP = 1e-6
 _MOST_TRIALS = 40
 _LONGEST_MOVE = 5.0  # a factor of 150 in a positive parameter; beyond that lie plateaus from which nothing returns
 
@@ -22,13 +22,21 @@ class Point:
     gradient: Array
 
 
+@dataclass(frozen=True)
+class Differentiable:
+    """An objective that knows its gradient."""
+
+    values: Objective
+    gradient: Callable[[Array], Array]
+
+    def __call__(self, points: Array) -> Array:
+        return self.values(points)
+
+
 def point_at(objective: Objective, x: Array, value: float) -> Point:
-    """Beside a region with no values, the difference is taken on the other side."""
-    steps = _DIFFERENCE_STEP * np.maximum(1, np.abs(x))
-    above, below = objective(np.concatenate([x + np.diag(steps), x - np.diag(steps)])).reshape(2, -1)
-    sides = np.isfinite(above).astype(float) + np.isfinite(below)
-    rise = np.where(np.isfinite(above), above, value) - np.where(np.isfinite(below), below, value)
-    return Point(x, value, rise / (steps * np.maximum(sides, 1)))
+    if isinstance(objective, Differentiable):
+        return Point(x, value, objective.gradient(x))
+    return Point(x, value, central_differences(objective, x, value))
 
 
 def wolfe_search(objective: Objective, start: Point, direction: Array, step: float, curvature: float) -> Point:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from odebias._estimate.line_search import Objective, Point, point_at
+from odebias._estimate.line_search import Differentiable, Objective, Point, point_at
 from odebias._estimate.optimisers import OPTIMISERS
 from odebias._likelihood.likelihood import Array
 
@@ -36,11 +36,20 @@ def minimise(
     """
     evaluations = 0
 
-    def counted(points: Array) -> Array:
+    def counted_values(points: Array) -> Array:
         nonlocal evaluations
         evaluations += len(points)
         return objective(points)
 
+    def counted_gradient(x: Array) -> Array:
+        nonlocal evaluations
+        evaluations += 1
+        assert isinstance(objective, Differentiable)
+        return objective.gradient(x)
+
+    counted = (
+        Differentiable(counted_values, counted_gradient) if isinstance(objective, Differentiable) else counted_values
+    )
     x, value = start, float(counted(start[None])[0])
     trace = [(evaluations, value)]
     converged = False

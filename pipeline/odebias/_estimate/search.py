@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from odebias._estimate.line_search import Differentiable, Objective
 from odebias._estimate.minimise import Minimum, minimise
 from odebias._estimate.objectives import build_objective
-from odebias._likelihood.likelihood import Array
+from odebias._likelihood.gradient import Gradient, gradient_pays
+from odebias._likelihood.likelihood import Array, Tally
 from odebias._likelihood.posterior import Posterior
 
 _NOMINAL_SECONDS = 8.0  # for one run
@@ -32,6 +34,7 @@ def search(
     unit = stride * unit
     moving = np.ones(len(start), dtype=bool) if free is None else free
     spent = 0.0
+    gradient = Gradient(posterior) if objective == "posterior" and gradient_pays(posterior.likelihood) else None
 
     def expand(rows: Array) -> Array:
         points = np.repeat(start[None], len(rows), axis=0)
@@ -40,7 +43,7 @@ def search(
 
     def is_spent() -> bool:
         nonlocal spent
-        tally = posterior.likelihood.take_tally()
+        tally = posterior.take_tally() + (gradient.take_tally() if gradient else Tally())
         spent += tally.seconds + CALL_SECONDS * tally.calls
         return spent > seconds
 
@@ -48,9 +51,14 @@ def search(
         return 1e-4 * value + 1e-18 if objective == "least_squares" else 1e-3 + 1e-12 * abs(value)
 
     posterior.likelihood.take_tally()
-    minimum = minimise(
-        lambda rows: function(expand(rows)), ((start - origin) / unit)[moving], method, resolution, is_spent
-    )
+
+    def values(rows: Array) -> Array:
+        return function(expand(rows))
+
+    scaled: Objective = values
+    if gradient:
+        scaled = Differentiable(values, lambda x: -(unit * gradient.at(expand(x[None]))[0])[moving])
+    minimum = minimise(scaled, ((start - origin) / unit)[moving], method, resolution, is_spent)
     is_spent()
     return replace(minimum, x=expand(minimum.x[None])[0], seconds=spent)
 

@@ -49,6 +49,16 @@ class Prior:
         _to_natural(np.require(points, float, ["C", "W"]), self.lower, self.upper, parameters, log_jacobians)
         return parameters, log_jacobians
 
+    def slopes(self, points: Array) -> tuple[Array, Array]:
+        """The derivatives of each parameter, and of the log Jacobian, by each coordinate."""
+        has_lower, has_upper = np.isfinite(self.lower), np.isfinite(self.upper)
+        with np.errstate(all="ignore"):
+            odds = np.exp(-np.abs(points))
+            between = (self.upper - self.lower) * odds / (1 + odds) ** 2
+            beside = np.where(self.is_unbounded, 1.0, np.where(has_lower, 1, -1) * np.exp(points))
+        both = has_lower & has_upper
+        return np.where(both, between, beside), np.where(both, -np.tanh(points / 2), 1.0 * ~self.is_unbounded)
+
     def to_unbounded(self, parameters: Array) -> Array:
         """Infinite for a parameter on its bound."""
         with np.errstate(all="ignore"):

@@ -149,18 +149,14 @@ def after_solve(fit: Fit) -> float:
 @kernel
 def _log_likelihood(fit: Fit) -> float:
     run, total, context = fit.run, 0.0, fit.context
-    switch_count, span, column = run.system.switch_count, 0, 0
+    span = column = 0
     _sum_spans(fit)
     for block in range(fit.block_count):
         first, count = fit.first_series[block], fit.first_series[block + 1] - fit.first_series[block]
         integrals, columns = fit.integral_counts[block], fit.column_counts[block]
         for visit in range(fit.first_visits[block], fit.first_visits[block + 1]):
             row, results = fit.visit_rows[visit], run.rows[fit.positions[fit.visit_requests[visit]]]
-            for switch in range(switch_count):
-                context[switch] = results[run.size + switch]
-            _gather(fit.span_values, fit.visit_spans, span, integrals, context, switch_count)
-            for index in range(columns):
-                context[switch_count + integrals + index] = fit.visit_columns[column + index]
+            fill_context(fit, block, results, span, column)
             span, column = span + integrals, column + columns
             call(fit.functions[block], fit.row_times[row], results, run.values, context, fit.block_arguments)
             is_joint = fit.kinds[first] == MULTINOMIAL
@@ -170,10 +166,15 @@ def _log_likelihood(fit: Fit) -> float:
     return total
 
 
-@inline
-def _gather(source: Floats, places: Integers, first_place: int, count: int, target: Floats, first: int) -> None:
-    for index in range(count):
-        target[first + index] = source[places[first_place + index]]
+@kernel
+def fill_context(fit: Fit, block: int, results: Floats, first_span: int, first_column: int) -> None:
+    context, values, spans, first = fit.context, fit.span_values, fit.visit_spans, fit.run.system.switch_count
+    for switch in range(first):
+        context[switch] = results[fit.run.size + switch]
+    for index in range(fit.integral_counts[block]):
+        context[first + index] = values[spans[first_span + index]]
+    for index in range(fit.column_counts[block]):
+        context[first + fit.integral_counts[block] + index] = fit.visit_columns[first_column + index]
 
 
 @kernel
@@ -213,7 +214,7 @@ def _score_each(fit: Fit, row: int, first: int, count: int) -> float:
 
 @kernel
 def _score_jointly(fit: Fit, row: int, first: int, count: int) -> float:
-    """A multinomial over the cells that are observed. Its weights are left behind as the expected counts."""
+    """A multinomial over the cells that are observed. It leaves the expected counts, and their ratio to the weights."""
     weights, observed = fit.block_arguments, fit.observed[row]
     people = weight = 0.0
     for index in range(count):
@@ -228,7 +229,7 @@ def _score_jointly(fit: Fit, row: int, first: int, count: int) -> float:
         if not math.isnan(value):
             share = weights[MOST_ARGUMENTS * index] / weight if weight != 0 else 0.0
             term += (value * math.log(share) if value > 0 else 0 * share) - fit.log_factorials[row][first + index]
-            weights[MOST_ARGUMENTS * index] = people * share
+            weights[MOST_ARGUMENTS * index], weights[MOST_ARGUMENTS * index + 1] = people * share, people / weight
             leader = first + index if leader < 0 else leader
     return _record(fit, row, leader, term) if leader >= 0 else 0.0
 

@@ -11,12 +11,13 @@ import numpy as np
 from odebias._files import atomic_path
 from odebias._likelihood.likelihood import Tally
 from odebias._sample.ensemble import Ensemble
+from odebias._sample.hamiltonian import Tuning
 from odebias._sample.mixture import Mixture
 from odebias._sample.progress import Progress
 from odebias._sample.straightening import Straightening
 
 _FORMAT_VERSION = 1
-_RECORDS = {record.__name__: record for record in (Progress, Ensemble, Mixture, Straightening, Tally)}
+_RECORDS = {record.__name__: record for record in (Progress, Ensemble, Mixture, Straightening, Tally, Tuning)}
 
 
 def save_checkpoint(path: Path, progress: Progress, fingerprint: str) -> None:

@@ -1,18 +1,20 @@
 """One emcee ensemble, with its own random numbers and its own proposal."""
 
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import emcee
 import numpy as np
 
 from odebias._likelihood.likelihood import Array, Tally
+from odebias._sample.hamiltonian import HamiltonianMove, Tuning
 from odebias._sample.mixture import Mixture, blend, carry, cholesky, refit, split
 from odebias._sample.moves import DifferentialEvolutionMove, IndependenceMove
 from odebias._sample.straightening import Straightening, fit_straightening
 
 GOOD_AUTOCORRELATION_TIME = 5.0
 _FAIR_ACCEPTANCE = 0.1
+_HAMILTONIAN_WEIGHT = 1.0  # beside 1 for the two other moves together
 _SHARP_BEND = 0.4
 _MOST_COMPONENTS = 8
 _POINTS_PER_DIMENSION = 400
@@ -21,6 +23,11 @@ _POINTS_PER_DIMENSION = 400
 class Target(Protocol):
     def __call__(self, points: Array) -> Array: ...
     def take_tally(self) -> Tally: ...
+
+
+@runtime_checkable
+class SlopedTarget(Target, Protocol):
+    def exact(self, points: Array) -> tuple[Array, Array]: ...
 
 
 @dataclass
@@ -35,6 +42,7 @@ class Ensemble:
     proposal: Mixture
     independence_share: float = 0.7
     is_prefitted: bool = False  # the proposal was fitted to more points than the walkers could offer
+    tuning: Tuning | None = None  # of its Hamiltonian move, if it has one
     accepted: int = 0  # of the independence proposals since the last fit
     proposed: int = 0
     kept: list[Array] = field(default_factory=list)  # by step: each walker's position, then its log density
@@ -60,8 +68,15 @@ class _Sampler(emcee.EnsembleSampler):
 def advance(ensemble: Ensemble, target: Target, steps: range, thinning: int) -> None:
     """Take the numbered steps, and keep those that `thinning` divides."""
     independence, share = IndependenceMove(ensemble.proposal), ensemble.independence_share
-    moves = [(independence, share), (DifferentialEvolutionMove(), 1 - share)]
+    moves: list[tuple[Any, float]] = [(independence, share), (DifferentialEvolutionMove(), 1 - share)]
     straightening = ensemble.straightening
+    if ensemble.tuning and isinstance(target, SlopedTarget):
+
+        def with_gradients(points: Array) -> tuple[Array, Array]:
+            heights, gradients = target.exact(straightening.restore(points))
+            return heights, straightening.pull_back(points, gradients)
+
+        moves.append((HamiltonianMove(with_gradients, ensemble.tuning), _HAMILTONIAN_WEIGHT))
     sampler = _Sampler(
         *ensemble.walkers.shape, lambda points: target(straightening.restore(points)), moves=moves, vectorize=True
     )
@@ -109,5 +124,7 @@ def adapt(ensemble: Ensemble, optima: Mixture, autocorrelation_time: float, step
     if len(optima.weights) > 1:
         parts.append((0.04, carry(optima, ensemble.straightening.straighten)))
     ensemble.proposal = blend(*parts)
+    if ensemble.tuning:
+        ensemble.tuning.metric, ensemble.tuning.adaptations = fitted.spread(), 0
     ensemble.independence_share = float(np.interp(ensemble.acceptance, [0.02, 0.15, 0.5], [0.5, 0.8, 0.92]))
     ensemble.accepted = ensemble.proposed = 0

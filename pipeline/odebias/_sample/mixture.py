@@ -33,6 +33,12 @@ class Mixture:
         largest = terms.max(axis=0)
         return largest + np.log(np.exp(terms - largest).sum(axis=0))
 
+    def spread(self) -> Array:
+        """A Cholesky factor of the covariance that normal components of these scales would have."""
+        offsets = self.centres - self.weights @ self.centres
+        scales = self.factors @ self.factors.swapaxes(1, 2) + offsets[:, :, None] * offsets[:, None]
+        return cholesky(np.tensordot(self.weights, scales, 1))
+
     def squared_distances(self, points: Array) -> Array:
         """Mahalanobis distances, by component and point."""
         white = self._inverse_factors @ (points.T - self.centres[:, :, None])

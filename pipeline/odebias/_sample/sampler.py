@@ -23,6 +23,7 @@ from odebias._sample.convergence import (
     is_drifting,
 )
 from odebias._sample.ensemble import GOOD_AUTOCORRELATION_TIME, Ensemble, Target, adapt, advance
+from odebias._sample.hamiltonian import Tuning
 from odebias._sample.mixture import Mixture
 from odebias._sample.progress import Progress
 from odebias._sample.start import scatter
@@ -34,6 +35,7 @@ _BENT_WARM_UP = 280
 _FEWEST_STEPS = 4
 _PAUSE_SECONDS = 1.0
 _KEPT_PER_EFFECTIVE_DRAW = 6
+_GRADIENT_WALKERS = 16  # a Hamiltonian move needs no crowd, and each walker costs a warm-up
 
 
 class Measure(Protocol):
@@ -49,13 +51,17 @@ class Outcome:
     assessment: Assessment
 
 
-def begin(target: Target, optima: Mixture, budget: Budget, seed: np.random.SeedSequence) -> Progress:
+def begin(
+    target: Target, optima: Mixture, budget: Budget, seed: np.random.SeedSequence, uses_gradient: bool = False
+) -> Progress:
     spent = target.take_tally()
-    count = budget.walkers(spent)
+    count = _GRADIENT_WALKERS if uses_gradient else budget.walkers(spent)
     straightening, ensembles = Straightening.none(budget.dimension), []
     for child in seed.spawn(ENSEMBLES):
         random = np.random.RandomState(np.random.MT19937(child))
         ensembles.append(Ensemble(*scatter(target, optima, count, random), random, straightening, optima, optima))
+        if uses_gradient:
+            ensembles[-1].tuning = Tuning(optima.spread(), step=0.3 / budget.dimension**0.25)
     return Progress(ensembles, optima, spent + target.take_tally(), Tally(), last_step=_SHORTEST_ROUND)
 
 
@@ -96,6 +102,9 @@ def run(
 
 
 def _advance_all(progress: Progress, targets: list[Target], steps: range, mapper: Callable) -> None:
+    for ensemble in progress.ensembles:
+        if ensemble.tuning:
+            ensemble.tuning.is_frozen = progress.is_warm
     list(
         mapper(
             lambda ensemble, target: advance(ensemble, target, steps, progress.thinning), progress.ensembles, targets
@@ -151,7 +160,10 @@ def _thin(progress: Progress) -> None:
 
 def _steps_left(progress: Progress, budget: Budget) -> int:
     spent = progress.warm_up_tally + progress.tally
-    return int((budget.evaluations(spent) - spent.calls) / progress.walker_count)
+    each = float(progress.walker_count)
+    if progress.ensembles[0].tuning:  # a path takes many evaluations
+        each = max(each, spent.calls / (progress.warm_up_steps + progress.step + 1))
+    return int((budget.evaluations(spent) - spent.calls) / each)
 
 
 def _conclude(progress: Progress, budget: Budget, measure: Measure, is_late: bool) -> Outcome | None:

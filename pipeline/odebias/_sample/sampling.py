@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from odebias import _arviz
 from odebias._estimate.search import inside
+from odebias._likelihood.gradient import Gradient, gradient_pays, has_exact_gradient
 from odebias._likelihood.likelihood import Array, Tally
 from odebias._likelihood.posterior import Posterior
 from odebias._reference.examination import Examination
@@ -28,6 +29,7 @@ from odebias._simulate.reference import tightened
 from odebias._solvers.settings import REFERENCE_LADDER
 
 _FIRST_CHECKPOINT_SECONDS, _CHECKPOINT_SECONDS = 0.5, 4.0
+_GRADIENT_PATIENCE = 3  # its models are large, and an effective draw takes a whole path
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ def sample(
     times: Array,
     seed: np.random.SeedSequence,
     *,
+    moves: str = "auto",
     cores: int = 1,
     checkpoint: Checkpoint | None = None,
     on_pause: Callable[[Progress], None] = lambda progress: None,
@@ -78,6 +81,11 @@ def sample(
     parameters = np.array([list(optimum["parameters"].values()) for optimum in estimate["optima"]])
     if posterior.likelihood.solver == REFERENCE_LADDER[0]:
         posterior = replace(posterior, likelihood=tightened(posterior.likelihood, parameters[0], is_optimum=True))
+    uses_gradient = (has_exact_gradient if moves == "gradient" else gradient_pays)(posterior.likelihood)
+    uses_gradient &= moves != "ensemble"
+    if uses_gradient:
+        budget = replace(budget, patience=_GRADIENT_PATIENCE * budget.patience)
+        Gradient(posterior).exact(inside(posterior, parameters[:1]))  # compile before the clock starts
     progress = load_checkpoint(checkpoint.path, checkpoint.fingerprint) if checkpoint else None
     resumed_from = progress.warm_up_steps + progress.step if progress else 0
     # The sums of a threaded BLAS depend on its number of threads.
@@ -89,7 +97,7 @@ def sample(
             if not len(optima):
                 reason = posterior.likelihood.reason(parameters[0]) or "The prior gives it no weight."
                 return Sample(posterior, None, f"The posterior is zero at the starting point. {reason}")
-            progress = replace(_begin(posterior, optima, budget, seed), may_lack_peaks=not has_dried_up)
+            progress = replace(_begin(posterior, optima, budget, seed, uses_gradient), may_lack_peaks=not has_dried_up)
             progress.seconds = time.perf_counter() - began
         due = progress.seconds + _FIRST_CHECKPOINT_SECONDS
 
@@ -101,7 +109,9 @@ def sample(
             on_pause(progress)
 
         solver, quantities = posterior.likelihood.solver, Quantities(posterior.likelihood, times)
-        targets: list[Target] = [posterior.under(solver) for _ in range(ENSEMBLES)]
+        targets: list[Target] = [
+            Gradient(posterior) if uses_gradient else posterior.under(solver) for _ in range(ENSEMBLES)
+        ]
 
         def measure(points: Array, thorough: bool) -> dict[str, Array]:
             assert progress is not None
@@ -114,12 +124,16 @@ def sample(
     return Sample(posterior, outcome, explain(outcome, budget, posterior), resumed_from)
 
 
-def _begin(posterior: Posterior, optima: Array, budget: Budget, seed: np.random.SeedSequence) -> Progress:
+def _begin(
+    posterior: Posterior, optima: Array, budget: Budget, seed: np.random.SeedSequence, uses_gradient: bool
+) -> Progress:
     posterior.take_tally()
-    peaks = approximate(posterior, optima, posterior.prior.units()[1])
+    peaks = approximate(
+        posterior, optima, posterior.prior.units()[1], Gradient(posterior).at if uses_gradient else None
+    )
     has_many = has_many_peaks(posterior, peaks)
     proposal = refine_peaks(posterior, peaks, np.random.RandomState(seed.generate_state(4))) if has_many else peaks
-    progress = sampler.begin(posterior, proposal, budget, seed)
+    progress = sampler.begin(posterior, proposal, budget, seed, uses_gradient)
     for ensemble in progress.ensembles:
         ensemble.is_prefitted = has_many
     return replace(progress, peak_count=len(peaks.weights))

@@ -14,12 +14,12 @@ _NEGLIGIBLE = 14.0  # in log mass: a millionth
 _TRIAL_STEPS = 3.0 ** -np.arange(-1, 26)
 
 
-def approximate(log_density: LogDensity, optima: Array, units: Array) -> Mixture:
+def approximate(log_density: LogDensity, optima: Array, units: Array, gradient: LogDensity | None = None) -> Mixture:
     """A Student-t at each optimum that matters, by Laplace's approximation."""
     heights = log_density(optima)
     order = [index for index in np.argsort(-heights) if heights[index] > heights.max() - 50 - 3 * len(units)]
     centres, heights = optima[order[:MOST_PEAKS]], heights[order[:MOST_PEAKS]]
-    factors = np.array([_local_factor(log_density, centre, units) for centre in centres])
+    factors = np.array([_local_factor(log_density, centre, units, gradient) for centre in centres])
     log_masses = heights + log_volumes(factors)
     kept = log_masses > log_masses.max() - _NEGLIGIBLE
     masses = np.exp(log_masses[kept] - log_masses.max())
@@ -29,26 +29,34 @@ def approximate(log_density: LogDensity, optima: Array, units: Array) -> Mixture
     return Mixture(weights / weights.sum(), centres[kept], factors[kept], freedoms)
 
 
-def _local_factor(log_density: LogDensity, centre: Array, units: Array) -> Array:
+def _local_factor(log_density: LogDensity, centre: Array, units: Array, gradient: LogDensity | None) -> Array:
     """Curvature is measured over the peak's own width, which sees past steps, jags and walls."""
-    dimension, height = len(centre), log_density(centre[None])[0]
+    height = log_density(centre[None])[0]
     widths = np.array([_width(log_density, centre, height, axis) for axis in np.diag(units)]) * units
     moves = np.diag(widths)
-
-    def bend(offsets: Array) -> Array:
-        return 2 * height - log_density(centre + offsets) - log_density(centre - offsets)
-
-    rows, columns = np.triu_indices(dimension, 1)
-    hessian = np.diag(bend(moves))
-    with np.errstate(invalid="ignore"):
-        mixed = (bend(moves[rows] + moves[columns]) - bend(moves[rows] - moves[columns])) / 4
-    hessian[rows, columns] = hessian[columns, rows] = mixed
+    if gradient is None:
+        hessian = _curvatures(log_density, centre, height, moves)
+    else:
+        changes = (gradient(centre - moves) - gradient(centre + moves)) * widths / 2
+        hessian = (changes + changes.T) / 2
     if not np.isfinite(hessian).all() or hessian.diagonal().max() > 20:
         return moves
     # A singular or indefinite direction gets a wide but finite spread, which warm-up corrects.
     curvatures, directions = np.linalg.eigh(hessian)
     spread = (directions / np.maximum(np.abs(curvatures), 1e-3 * np.clip(curvatures.max(), 1, 20))) @ directions.T
     return widths[:, None] * cholesky(spread)
+
+
+def _curvatures(log_density: LogDensity, centre: Array, height: float, moves: Array) -> Array:
+    def bend(offsets: Array) -> Array:
+        return 2 * height - log_density(centre + offsets) - log_density(centre - offsets)
+
+    rows, columns = np.triu_indices(len(centre), 1)
+    hessian = np.diag(bend(moves))
+    with np.errstate(invalid="ignore"):
+        mixed = (bend(moves[rows] + moves[columns]) - bend(moves[rows] - moves[columns])) / 4
+    hessian[rows, columns] = hessian[columns, rows] = mixed
+    return hessian
 
 
 def _width(log_density: LogDensity, centre: Array, height: float, axis: Array) -> float:

@@ -36,6 +36,17 @@ class Straightening:
     def restore(self, points: Array) -> Array:
         return points + self._bend(points) if self.axes.size else points
 
+    def pull_back(self, points: Array, gradients: Array) -> Array:
+        """A gradient at the restored `points`, as one in the straightened coordinates."""
+        if not self.axes.size:
+            return gradients
+        scores, by_term = (points - self.centre) @ self.axes, gradients @ self.shifts.T
+        by_score = [
+            ((_terms(scores + step, self.knots) - _terms(scores - step, self.knots)) * by_term).sum(axis=1) / 2e-4
+            for step in 1e-4 * np.eye(scores.shape[1])
+        ]
+        return gradients + np.transpose(by_score) @ self.axes.T
+
     def _bend(self, points: Array) -> Array:
         return _terms((points - self.centre) @ self.axes, self.knots) @ self.shifts
 
@@ -48,7 +59,7 @@ def _pairs(count: int) -> tuple[Array, ...]:
 def _terms(scores: Array, knots: Array) -> Array:
     """A constant, the scores, their products, and soft corners at the knots, which go on as straight lines."""
     first, second = _pairs(scores.shape[1])
-    corners = np.sqrt(1 + (scores[:, :, None] - knots) ** 2).reshape(len(scores), -1)
+    corners = np.sqrt(1 + (scores[:, :, None] - knots) ** 2).reshape(len(scores), scores.shape[1] * len(knots))
     is_product = (first != second) | (len(knots) == 0)
     return np.column_stack(
         [np.ones(len(scores)), scores, (scores[:, first] * scores[:, second])[:, is_product], corners]

@@ -17,6 +17,7 @@ def summarise(result: Sample) -> dict[str, Any]:
         return record
     outcome, progress = result.outcome, result.outcome.progress
     diagnostics, tally = outcome.assessment.diagnostics, progress.tally
+    tunings = [ensemble.tuning for ensemble in progress.ensembles if ensemble.tuning]
     failures = sum(count for cause, count in tally.rejections.items() if cause.startswith(SOLVER_FAILED))
     record |= {
         "quantities": {name: summarise_draws(values, diagnostics[name]) for name, values in outcome.quantities.items()},
@@ -31,6 +32,9 @@ def summarise(result: Sample) -> dict[str, Any]:
         "evaluations": progress.warm_up_tally.calls + tally.calls,
         "rhs_evaluations_per_solve": tally.evaluations / tally.calls,
         "independence_acceptance": progress.acceptance,
+        "moves": "gradient" if tunings else "ensemble",
+        "paths": sum(each.paths for each in tunings),
+        "divergences": sum(each.divergences for each in tunings),
         "optima": progress.peak_count,
         "stuck_walkers": outcome.assessment.stuck_walkers,
         "proposals": tally.calls,

@@ -160,6 +160,7 @@ class SampleSection(Section):
     """The MCMC run."""
 
     ess: Count = 10_000
+    moves: Literal["auto", "ensemble", "gradient"] = "auto"
     max_evaluations: Count | None = None
     max_seconds: Positive | None = None
     start_from: Text | None = None

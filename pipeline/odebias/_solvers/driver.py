@@ -16,6 +16,7 @@ from odebias._solvers.runge_kutta import build_dense_output, fixed_step
 from odebias._solvers.scanning import first_change
 from odebias._solvers.small_states import begin_small_states, clear_false_negatives
 from odebias._solvers.state import BACKWARD_EULER, DEFAULT_REFERENCE, FIXED, Run, copy, fail, first_not_finite, instant
+from odebias._solvers.tape import record_cut, record_step
 
 
 @entry
@@ -33,7 +34,7 @@ def begin(run: Run) -> None:
     run.status, run.t, run.next_scheduled = RUNNING, run.start, math.inf
     run.end = max(run.times[run.time_count - 1], run.start)
     run.grid_index = run.steps = run.evaluations = run.known_stages = run.stiff_steps = 0
-    run.written = run.event_count = 0
+    run.written = run.event_count = run.tape_length = 0
     run.is_cold, run.is_stiff, run.met_undefined = True, False, False
     for i in range(run.size):
         run.y[i] = run.prepared[1 + i] if i < run.state_count else 0.0
@@ -67,9 +68,13 @@ def solve(run: Run) -> None:
             fixed_step(run)
         else:
             adaptive_step(run)
-        if is_explicit and needs_dense_output(run):
+        has_dense_output = is_explicit and needs_dense_output(run)
+        if has_dense_output:
             build_dense_output(run)
+        if run.tape_room > 0:
+            record_step(run, is_explicit, has_dense_output)
         finish_step(run)
+        record_cut(run)
 
 
 @inline
@@ -108,7 +113,7 @@ def finish_step(run: Run) -> None:
     copy(reached, run.y, run.state_count)
     for i in range(run.state_count, run.size):
         run.carried[i] += reached[i]
-    run.t = stop
+    run.t, run.was_cut = stop, change == stop
     if change == stop or run.next_scheduled <= stop + instant(run):
         handle_event(run)
     elif not run.handled and run.system.action_count > run.system.switch_count and act(run):

@@ -32,7 +32,7 @@ def next_scheduled_time(run: Run) -> float:
             continue  # it is moving away from zero
         crossing = (level - intercept) / slope
         if crossing < earliest:
-            earliest = crossing
+            earliest, run.next_condition = crossing, index
     return max(earliest, run.t + instant(run))
 
 
@@ -51,6 +51,7 @@ def _has_changed(run: Run, t: float) -> bool:
     for index in range(system.scheduled_count, system.condition_count):
         mode, frozen = _mode(system.kinds[index], run.work[index]), run.modes[system.switch_count + index]
         if run.active[index] and (mode < frozen or mode > frozen):
+            run.changed_condition = index
             return True
     return False
 

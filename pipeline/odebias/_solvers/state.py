@@ -118,6 +118,9 @@ class Run(Struct):
 
     # Events
     next_scheduled: float
+    next_condition: int  # the one that changes then
+    changed_condition: int  # the last that a scan found
+    was_cut: bool  # the last step, by that condition
     classified: Floats  # the three below are its parts
     triggers: Floats
     active: Floats
@@ -142,6 +145,11 @@ class Run(Struct):
     event_times: Floats
     event_names: Integers  # actions, then signals, then conditions
     evaluation_times: Floats
+
+    # The steps, kept for a gradient: see tape.py
+    tape_room: int  # zero unless they are wanted
+    tape_length: int  # -1 once it cannot be followed back
+    tape: Floats
 
     # Scratch
     trial: Floats

@@ -1,0 +1,163 @@
+"""Exact gradients against central differences."""
+
+from dataclasses import replace
+
+import numpy as np
+import odebias
+import pandas
+import pytest
+from densities import CASES
+from helpers import REFERENCE, posterior_of, with_table
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from odebias._compiler import program
+from odebias._likelihood import gradient
+from odebias._likelihood.gradient import Gradient
+from odebias._solvers.settings import Solver
+
+TIGHT = {"rtol": 1e-12, "atol": 1e-12}
+SOLVERS = [
+    *(Solver(method, step=step) for method, step in (("euler", 0.7), ("heun", 0.45), ("rk4", 0.9))),
+    *(Solver(method, **TIGHT) for method in ("rk45", "dop853")),
+    Solver("rk23", rtol=1e-9, atol=1e-9),
+    replace(REFERENCE, rtol=1e-12),
+]
+RATES = {
+    "plain": "beta",
+    "lockdown": "beta * (0.3 if t > day else 1)",
+    "ramp": "beta * (1 - ramp(t, day, 3 * size) / 2)",
+    "threshold": "beta * (0.9 if I > 40 * size else 1)",
+    "switch": "beta * (0.4 if alarm else 1)",
+    "seasons": "beta * exp(sin(t / size) / 3 - cos(t) / 5) * (1 + tanh(t - day) / 4) * logistic(day - t / 2)",
+    "powers": "beta * (S / 1000)^size * sqrt(1 + log(1 + I) / 9)",
+    "steps": "steps(t, knots, levels)",
+    "lines": "lines(t - size, knots, levels)",
+    "spline": "bspline(t, knots, coefficients)",
+}
+MEANS = [
+    "I",
+    "new(infection)",
+    "new(infection, size)",
+    "total(infection, day - 3) + new(infection, size + 1) * I / 100",
+]
+
+
+def assert_exact(posterior, parameters, rtol=2e-6):
+    point = posterior.prior.to_unbounded(np.array([parameters], dtype=float))
+    values, found = Gradient(posterior).exact(point)
+    steps = 1e-6 * np.eye(point.shape[1])
+    expected = (posterior(point + steps) - posterior(point - steps)) / 2e-6
+    assert values[0] == pytest.approx(posterior(point)[0], rel=1e-13)
+    np.testing.assert_allclose(found[0], expected, rtol, rtol * max(np.abs(expected).max(), 1e-2 * abs(values[0])))
+
+
+def outbreak(rate, mean, start, solver):
+    content = {
+        "indices": {"k": {"from": 0, "to": 2}, "basis": {"from": 0, "to": 4}},
+        "model": {
+            "start": start,
+            "states": {"S": "1000 - 3 * size", "I": "3 * size"},
+            "define": {
+                "knots[k]": "day * k",
+                "levels[k]": "beta / (1 + k * size / 4)",
+                "coefficients[basis]": "beta / (1 + basis * size / 9)",
+            },
+            "flows": {
+                "infection": {"from": "S", "to": "I", "rate": f"{rate} * S * I / 1000"},
+                "recovery": {"from": "I", "rate": "I / 4"},
+            },
+            "switches": {"alarm": {"starts": "I > 30 * size", "ends": "t > 2.5 * day and I < 20"}}
+            if "alarm" in rate
+            else {},
+        },
+        "parameters": {
+            "beta": {"prior": "lognormal(0, 1)"},
+            "day": {"prior": "normal(5 * size, 3)"},
+            "size": {"prior": "gamma(2, 2)", "upper": 9},
+        },
+        "observations": {"y": f"negative_binomial(1 + {mean}, 3 + size)"},
+    }
+    return posterior_of(content, [0, 1, 2.5, 4, 6, 9, 12, 17], solver, y=[3, 2, 9, 20, 40, np.nan, 60, 30])
+
+
+@settings(derandomize=True, deadline=None, max_examples=120)
+@given(
+    st.sampled_from(list(RATES)),
+    st.sampled_from(MEANS),
+    st.sampled_from([0, "size - day / 4"]),
+    st.sampled_from(SOLVERS),
+    st.integers(0, 1000),
+)
+def test_generated_models(rate, mean, start, solver, seed):
+    point = np.array([0.9, 5.3, 1.2]) * np.random.default_rng(seed).uniform(0.9, 1.1, 3)
+    assert_exact(outbreak(RATES[rate], mean, start, solver), point, 2e-6 if solver.is_fixed else 2e-5)
+
+
+def test_a_naive_step_has_no_term_for_its_event():
+    posterior = outbreak(RATES["lockdown"], "I", 0, Solver("rk4", step=0.5, events="naive"))
+    assert_exact(posterior, [0.9, 5.3, 1.2])
+
+
+def test_in_loops(monkeypatch):
+    monkeypatch.setattr(program, "LONGEST_UNROLLED", 0)
+    assert_exact(outbreak(f"{RATES['spline']} * {RATES['threshold']}", MEANS[-1], 0, SOLVERS[2]), [0.9, 5.3, 1.2])
+
+
+@pytest.mark.parametrize(("name", "arguments", "peer", "values"), [case for case in CASES if 0 < max(case[1]) < 1e5])
+def test_every_distribution_as_an_observation_censored_and_as_a_prior(tmp_path, name, arguments, peer, values):
+    inner = [value for value in values if peer.support()[0] < value < peer.support()[1]]
+    scaled = ", ".join(f"{value} * p{index}" for index, value in enumerate(arguments))
+    prior = f"{name}({', '.join(map(str, arguments)) if 'uniform' in name else scaled})"
+    content = f"""
+model: {{states: {{x: 1}}}}
+parameters: {{p0: {{}}, p1: {{}}, p2: {{}}, q: {{prior: "{"normal(0, 9)" if hasattr(peer, "logpmf") else prior}"}}}}
+data: {{file: y.csv, repeats: keep}}
+observations: {{y: "{name}({scaled})"}}
+"""
+    cells = [*inner, f"<={inner[0]}", f">{inner[-1]}"]
+    fit = with_table(tmp_path, content, y="t,y\n" + "".join(f"1,{cell}\n" for cell in cells))
+    assert_exact(fit.posterior("reference"), [1.01, 1.02, 0.98, inner[0]])
+
+
+def test_a_multinomial_and_a_column(tmp_path):
+    content = """
+indices: {age: [a, b, c]}
+model:
+  states:
+    x[age]: age
+  equations: {x: -k * x}
+parameters:
+  k[age]: {prior: "beta(2, 3)"}
+data: {file: y.csv}
+observations:
+  y[age]: multinomial(x)
+  z: binomial(n, sum(x) / 6)
+"""
+    fit = with_table(tmp_path, content, y="t,a,b,c,n,z\n1,3,0,9,10,7\n2,,4,1,20,9\n")
+    assert_exact(fit.posterior("reference"), [0.2, 0.5, 0.3])
+
+
+@pytest.mark.parametrize(
+    ("solver", "jumps", "tape"),
+    [
+        ({"method": "rk4", "step": 0.1}, {}, 10**6),
+        ({"method": "rk4", "step": 0.1}, {}, 100),  # too long a solve for the tape
+        ({"method": "lsoda", **TIGHT}, {}, 10**6),
+        ({"method": "rk4", "step": 0.1}, {"again": {"when": "t > 5", "set": {"x": "x"}}}, 10**6),
+    ],
+)
+def test_the_interface_on_both_scales_with_and_without_an_adjoint(monkeypatch, solver, jumps, tape):
+    monkeypatch.setattr(gradient, "_TAPE_VALUES", tape)
+    content = {
+        "model": {"states": {"x": 10}, "equations": {"x": "-k * x"}, "jumps": jumps},
+        "parameters": {"k": {"prior": "exponential(3)"}},
+        "observations": {"y": "poisson(x)"},
+        "solvers": {"own": solver},
+    }
+    study, k = odebias.load_study(content, pandas.DataFrame({"t": [2], "y": [4]})), 0.3
+    expected = -3 - 2 * (4 - 10 * np.exp(-2 * k))
+    natural = odebias.log_posterior(study, "own").gradient([[k], [-1]])
+    assert natural[0, 0] == pytest.approx(expected, rel=1e-4) and np.isnan(natural[1, 0])
+    assert odebias.log_posterior(study, "own", unbounded=True).gradient([np.log(k)]) == pytest.approx(
+        [k * expected + 1], rel=1e-4
+    )
