@@ -19,6 +19,7 @@ from odebias._solvers.settings import REFERENCE_LADDER, Solver
 from odebias._study.load import load_study
 
 ROOT = Path(__file__).parents[1]
+PUBLIC = ROOT.parent / "shared" / "public"
 REFERENCE = REFERENCE_LADDER[0]
 
 
@@ -27,8 +28,17 @@ def study_path(name):
     return case if case.exists() else ROOT / "configs" / "studies" / f"{name}.yaml"
 
 
+def published_study(folder, name):
+    """The path of a study whose data stay outside the project."""
+    if not PUBLIC.exists():
+        pytest.skip("the published analyses' data are not on this machine")
+    path = folder / f"{name}.yaml"
+    path.write_text(study_path(name).read_text().replace("../public", str(PUBLIC)))
+    return path
+
+
 def course_file(name):
-    path = ROOT.parent / "shared" / "public" / "siqrd_course" / name
+    path = PUBLIC / "siqrd_course" / name
     if not path.exists():
         pytest.skip("the KU Leuven course's files are not on this machine")
     return path

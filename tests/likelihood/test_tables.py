@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import ROOT, fitting, fitting_of, with_table
+from helpers import fitting, fitting_of, published_study, with_table
 from odebias._simulate.quantities import Quantities
 from odebias._simulate.simulation import simulate
 from odebias._simulate.synthetic import draw_values, with_values
@@ -135,12 +135,7 @@ GENEVA = [11.6, 20, 2.1, 0.42, 0.23, 0.41, 0.97, 0.87, 0.9, 0.24, 1.76, 0.32, 0.
     ],
 )
 def test_published_analyses(tmp_path, name, point, log_likelihoods, derived):
-    public = ROOT.parent / "shared" / "public"
-    if not public.exists():
-        pytest.skip("the published analyses' data are not on this machine")
-    path = tmp_path / "study.yaml"
-    path.write_text((ROOT / "tests" / "cases" / f"{name}.yaml").read_text().replace("../public", str(public)))
-    fit, point = fitting_of(load_study(path)), np.array([point])
+    fit, point = fitting_of(load_study(published_study(tmp_path, name))), np.array([point])
     likelihood = fit.posterior("reference").likelihood
     families = np.array([each.family for each in fit.study.model.observations])[np.nonzero(likelihood.is_scored)[1]]
     cells = likelihood.pointwise(point)[0].astype(float)
