@@ -1,4 +1,4 @@
-"""What each job does. A stage imports what it uses when it runs, since every job is a new process."""
+"""What each job does. A stage imports what it uses when it runs, since a job may be a new process."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
