@@ -26,4 +26,4 @@ simulate:
   times: {from: 0, to: 75, every: 1}
 sample:
   solvers: [euler_day, euler_half, lsoda]
-  ess: 5000   # lsoda takes its steps in Python
+  ess: 5000

@@ -115,6 +115,14 @@ def test_a_change_to_any_file_reruns_what_depends_on_it(done, name, old, new, ex
     assert not would_run(done, "study.yaml")
 
 
+def test_a_curve_that_a_derived_value_uses_is_part_of_the_fit():
+    def digest(curve):
+        content = {"model": {"states": {"x": 1}}, "curves": {"twice": curve}, "derived": {"top": "peak(twice)"}}
+        return api.load_study(content)._definition.model_digest
+
+    assert digest("2 * x") != digest("3 * x")
+
+
 def test_calibration_covers_every_element(tmp_path):
     write(tmp_path)
     (tmp_path / "study.yaml").write_text(STUDY.replace("split_by: region", "where: {region: north}"))

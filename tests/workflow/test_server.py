@@ -8,10 +8,10 @@ import sys
 import psutil
 import pytest
 from filelock import FileLock
+from odebias._cli.server import is_from_run
 from odebias._workflow.cases import find_cases
 from odebias._workflow.client import VARIABLE
 from odebias._workflow.planning import target_jobs, write_plan
-from odebias._workflow.server import is_from_run
 from odebias._workflow.serving import serving, wants_server
 from workflow.support import execute, is_alive, odebias, read_rows, start, wait_for, write_regions, write_study
 

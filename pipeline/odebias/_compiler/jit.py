@@ -66,6 +66,10 @@ def _lock() -> FileLock:
     return FileLock(cache_folder() / "lock")
 
 
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_lock.cache_clear)  # a file lock cannot be used across a fork
+
+
 @contextmanager
 def _configured(name: str, value: Any) -> Iterator[None]:
     """Change one of Numba's settings for our functions, and leave the user's own alone."""

@@ -167,7 +167,7 @@ def tick_text(value: float, largest: float | None = None) -> str:
     size = largest or abs(value)
     if value == 0:
         return "0"
-    if not 1e-4 <= size < 1e9:
+    if not 1e-3 <= size < 1e9:
         mantissa, exponent = f"{value:.7e}".split("e")
         return f"{float(mantissa):.8g}e{int(exponent)}".replace("-", "−")
     unit, suffix = (1e6, "M") if size >= 1e6 else (1e3, "k") if size >= 1e4 else (1.0, "")

@@ -119,8 +119,7 @@ def sample(
             progress.tally += Tally(nanoseconds=round(1e9 * quantities.take_seconds()))
             return measured
 
-        # SciPy's steppers hold Python's lock, so threads would not help them.
-        outcome = sampler.run(progress, targets, budget, measure, 1 if solver.runs_in_python else cores, pause)
+        outcome = sampler.run(progress, targets, budget, measure, cores, pause)
     return Sample(posterior, outcome, explain(outcome, budget, posterior), resumed_from)
 
 

@@ -20,7 +20,7 @@ from odebias._solvers.newton import (
     safety,
     slope_at,
 )
-from odebias._solvers.radau import _DENSE_WEIGHTS, _ERROR_WEIGHTS, _NODES, _REAL_EIGENVALUE
+from odebias._solvers.radau import DENSE_WEIGHTS, ERROR_WEIGHTS, NODES, REAL_EIGENVALUE
 from odebias._solvers.sampled_output import COUNT, FRACTIONS
 from odebias._solvers.state import Run, copy
 
@@ -76,7 +76,7 @@ def _factorise(run: Run, memory: Implicit) -> bool:
             pair[count + i][j] = _IMAGINARY / run.h * (i == j)
             pair[i][count + j] = -pair[count + i][j]
     factorise(pair, memory.pair_pivots, 2 * count)
-    return factorise_newton(memory, _REAL_EIGENVALUE / run.h, 1.0)
+    return factorise_newton(memory, REAL_EIGENVALUE / run.h, 1.0)
 
 
 @kernel
@@ -98,7 +98,7 @@ def _collocate(run: Run, memory: Implicit) -> bool:
     for i in range(count):
         memory.scale[i] = run.atol + run.rtol * abs(run.y[i])
         for stage in range(3):
-            fraction = (run.t + h * _NODES[stage] - memory.last_t) / memory.last_length
+            fraction = (run.t + h * NODES[stage] - memory.last_t) / memory.last_length
             increments[stage][i] = _last_polynomial(memory, fraction, i) - run.y[i] if memory.last_length else 0.0
         for stage in range(3):
             transformed[stage][i] = _combine(memory.from_stages[stage], increments, i)
@@ -108,14 +108,14 @@ def _collocate(run: Run, memory: Implicit) -> bool:
         for stage in range(3):
             for i in range(count):
                 run.y_new[i] = run.y[i] + increments[stage][i]
-            is_finite &= slope_at(run, memory, run.t + h * _NODES[stage], run.y_new)
+            is_finite &= slope_at(run, memory, run.t + h * NODES[stage], run.y_new)
             copy(run.stages[0], slopes[stage], count)
         if not is_finite:
             return False
         single, pair = memory.correction, memory.change
         for i in range(count):
             real, imaginary = transformed[1][i], transformed[2][i]
-            single[i] = _combine(memory.from_stages[0], slopes, i) - _REAL_EIGENVALUE / h * transformed[0][i]
+            single[i] = _combine(memory.from_stages[0], slopes, i) - REAL_EIGENVALUE / h * transformed[0][i]
             pair[i] = _combine(memory.from_stages[1], slopes, i) - (_REAL * real - _IMAGINARY * imaginary) / h
             pair[count + i] = _combine(memory.from_stages[2], slopes, i) - (_REAL * imaginary + _IMAGINARY * real) / h
         substitute(memory.matrix, memory.pivots, count, single)
@@ -139,7 +139,7 @@ def _error(run: Run, memory: Implicit, was_rejected: bool) -> float:
         run.y_new[i], memory.known[i] = run.y[i] + memory.increments[2][i], 0.0
         memory.scale[i] = run.atol + run.rtol * max(abs(run.y[i]), abs(run.y_new[i]))
         for stage in range(3):
-            memory.known[i] += _ERROR_WEIGHTS[stage] * memory.increments[stage][i]
+            memory.known[i] += ERROR_WEIGHTS[stage] * memory.increments[stage][i]
         error[i] = memory.slope[i] + memory.known[i] / run.h
     substitute(memory.matrix, memory.pivots, count, error)
     if was_rejected and norm(memory, error, count) > 1:
@@ -160,7 +160,7 @@ def _accept(run: Run, memory: Implicit, factor: float) -> None:
         for power in range(3):
             memory.polynomial[power + 1][i] = 0.0
             for stage in range(3):
-                memory.polynomial[power + 1][i] += _DENSE_WEIGHTS[power, stage] * memory.increments[stage][i]
+                memory.polynomial[power + 1][i] += DENSE_WEIGHTS[power, stage] * memory.increments[stage][i]
     slope_at(run, memory, run.t_new, run.y_new)
     copy(run.stages[0], memory.slope, memory.count)
     was_slow = memory.iterations > 2 and memory.rate > 1e-3

@@ -107,7 +107,9 @@ class Integrator:
             return None
         names_event = run.status in (failures.CHATTERING, failures.EVENTS_PILE_UP, failures.TOO_MANY_EVENTS)
         names = self._event_names if names_event else [*self.model.states, *self.model.rates]
-        return failures.FAILURES[run.status].message.format(name=names[run.culprit], time=f"{run.t:.6g}")
+        return failures.FAILURES[run.status].message.format(
+            name=names[run.culprit], time=f"{run.t:.{6 if abs(run.t) < 1e5 else 12}g}"
+        )
 
     def nanoseconds(self, evaluations: int, steps: int) -> int:
         """The time that this much work takes on a nominal machine. Budgets use it so that runs repeat exactly."""

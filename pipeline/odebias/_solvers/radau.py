@@ -23,12 +23,12 @@ from odebias._solvers.linear import factorise, substitute
 from odebias._solvers.state import Run, copy, first_not_finite
 
 _ROOT = math.sqrt(6)
-_NODES = np.array([(4 - _ROOT) / 10, (4 + _ROOT) / 10, 1.0])
-_POWERS = _NODES[:, None] ** np.arange(1, 4)
-_A = np.ascontiguousarray((_POWERS / np.arange(1, 4)) @ np.linalg.inv(_POWERS / _NODES[:, None]))
-_DENSE_WEIGHTS = np.ascontiguousarray(np.linalg.inv(_POWERS))
-_ERROR_WEIGHTS = np.array([-13 - 7 * _ROOT, -13 + 7 * _ROOT, -1]) / 3
-_REAL_EIGENVALUE = 3 + 3 ** (2 / 3) - 3 ** (1 / 3)  # of the inverse of _A
+NODES = np.array([(4 - _ROOT) / 10, (4 + _ROOT) / 10, 1.0])
+_POWERS = NODES[:, None] ** np.arange(1, 4)
+_A = np.ascontiguousarray((_POWERS / np.arange(1, 4)) @ np.linalg.inv(_POWERS / NODES[:, None]))
+DENSE_WEIGHTS = np.ascontiguousarray(np.linalg.inv(_POWERS))
+ERROR_WEIGHTS = np.array([-13 - 7 * _ROOT, -13 + 7 * _ROOT, -1]) / 3
+REAL_EIGENVALUE = 3 + 3 ** (2 / 3) - 3 ** (1 / 3)  # of the inverse of _A
 _MOST_ITERATIONS = 12
 _STIFF_STEPS = 30
 _AFFORDABLE_STEPS = 300
@@ -140,7 +140,7 @@ def _evaluate_stages(run: Run) -> None:
     for a in range(3):
         for i in range(n):
             run.trial[i] = run.y[i] + increments[a][i]
-        evaluate(run, run.t + _NODES[a] * run.h, run.trial, run.stages[1 + a])
+        evaluate(run, run.t + NODES[a] * run.h, run.trial, run.stages[1 + a])
     for a in range(3):
         for i in range(run.size):
             implied = 0.0
@@ -154,11 +154,11 @@ def _evaluate_stages(run: Run) -> None:
 
 @kernel
 def _error_norm(run: Run) -> float:
-    n, error, diagonal = run.state_count, run.work, _REAL_EIGENVALUE / run.h
+    n, error, diagonal = run.state_count, run.work, REAL_EIGENVALUE / run.h
     for i in range(run.size):
         error[i] = run.stages[0][i]
         for a in range(3):
-            error[i] += _ERROR_WEIGHTS[a] * run.increments[a][i] / run.h
+            error[i] += ERROR_WEIGHTS[a] * run.increments[a][i] / run.h
     for i in range(n):
         scale = _row_scale(run, i)
         for j in range(n):
@@ -184,5 +184,5 @@ def _build_dense_output(run: Run) -> None:
         for i in range(run.size):
             total = 0.0
             for a in range(3):
-                total += _DENSE_WEIGHTS[power, a] * run.increments[a][i]
+                total += DENSE_WEIGHTS[power, a] * run.increments[a][i]
             run.dense[power + 1][i] = total

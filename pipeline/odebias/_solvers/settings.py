@@ -32,8 +32,8 @@ class Solver:
         return self.method in FIXED_METHODS
 
     @property
-    def runs_in_python(self) -> bool:
-        """Whether it is one of SciPy's stiff methods. They are compiled too, but apart from the other methods."""
+    def has_own_loop(self) -> bool:
+        """LSODA, BDF and Radau keep a memory of their steps, and sample their dense output."""
         return self.method in SCIPY_METHODS
 
     def as_yaml(self) -> str:

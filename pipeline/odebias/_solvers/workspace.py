@@ -74,7 +74,7 @@ def allocate_run(program: Program, solver: Solver, firsts: list[float]) -> Run:
         **{name: np.zeros(conditions) for name in ("old_modes", "last_changes", "streaks")},
         **{name: np.zeros(system.switch_count + conditions + 1) for name in ("modes", "spare_modes")},
     )
-    if solver.runs_in_python:
+    if solver.has_own_loop:
         run.family, run.most_steps = SCIPY, _limits.SCIPY_STEPS
     elif solver.method == "backward_euler":
         run.family, run.most_steps = BACKWARD_EULER, _limits.FIXED_STEPS

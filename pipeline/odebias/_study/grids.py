@@ -17,7 +17,7 @@ from odebias._language.indices import Index
 from odebias._study.matching import is_labelled, label_of, match_labels, numbers_at
 from odebias._tables.cells import Cell, counted, is_filled, is_missing, name_key
 from odebias._tables.decoding import decode, is_workbook, read_bytes
-from odebias._tables.delimited import _DECLARATION, _NAMES, _lines, _split, _stated
+from odebias._tables.delimited import DECLARATION, SEPARATOR_NAMES, split_lines, stated_separator, text_lines
 from odebias._tables.header import Row, is_comment
 from odebias._tables.layout import check_width, gather
 from odebias._tables.numbers import is_number, parse_number
@@ -85,19 +85,21 @@ def read_rows(path: Path, request: Request, separator: str = "") -> tuple[list[R
     if is_workbook(content):
         return _trimmed(_sheet_rows(content, path.name, request), path.name), ""
     content = decode(content, path.name, request, Notes()).encode()
-    head = list(itertools.islice(_lines(content), 50))
+    head = list(itertools.islice(text_lines(content), 50))
     check_width(max((max(map(line.count, "\t;|,")) + 1 for line in head), default=0), path.name)
-    declared = _DECLARATION.fullmatch(head[0]) if head else None
+    declared = DECLARATION.fullmatch(head[0]) if head else None
 
     def numbers_found(mark: str) -> int:
         with contextlib.suppress(UserError):
-            return sum(map(is_number, (cell for _, cells in _split(head, mark, "") for cell in cells if cells[1:])))
+            return sum(
+                map(is_number, (cell for _, cells in split_lines(head, mark, "") for cell in cells if cells[1:]))
+            )
         return 0
 
     # Decimal commas make more numbers under a comma than there are, so any likelier separator that gives some wins.
-    found = (mark for mark in _NAMES if numbers_found(mark))
-    separator = _stated(request) or (declared and declared[1]) or separator or next(found, "\t")
-    rows = itertools.islice(_split(_lines(content), separator, path.name), bool(declared), None)
+    found = (mark for mark in SEPARATOR_NAMES if numbers_found(mark))
+    separator = stated_separator(request) or (declared and declared[1]) or separator or next(found, "\t")
+    rows = itertools.islice(split_lines(text_lines(content), separator, path.name), bool(declared), None)
     return _trimmed(rows, path.name), separator[0]
 
 

@@ -99,7 +99,8 @@ def survey(reader: Reader, sections: Sections) -> Survey:
     modelled, observed = used(*dynamics, sections.parameters), _reached(used(sections.observations), needs)
     others = _reached(modelled | used(sections.derived, sections.curves, *sections.scenarios.values()), needs)
     reported = (sections.derived.keys() | sections.curves.keys()) - sections.define.keys() - sections.parameters.keys()
-    return Survey(needs, observed - others, reported & needs.keys() & (observed | _reached(modelled, needs)))
+    fitted = observed | _reached(modelled, needs) | (_reached(used(sections.derived), needs) - sections.derived.keys())
+    return Survey(needs, observed - others, reported & needs.keys() & fitted)
 
 
 def _reached(roots: set[str], needs: Mapping[str, set[str]]) -> set[str]:

@@ -14,11 +14,16 @@ from odebias._tables.layout import check_width, gather, head_of, lay_out
 from odebias._tables.table import Notes, Request, Table
 
 # In order of preference: a comma is the likeliest of the four to stand inside a cell.
-_NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spaces", "  ": "two or more spaces"}
-_SPELLINGS = {name: mark for mark, name in _NAMES.items()} | {"\\t": "\t", "space": " ", "whitespace": " ", "pipe": "|"}
+SEPARATOR_NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spaces", "  ": "two or more spaces"}
+_SPELLINGS = {name: mark for mark, name in SEPARATOR_NAMES.items()} | {
+    "\\t": "\t",
+    "space": " ",
+    "whitespace": " ",
+    "pipe": "|",
+}
 _WORDS = {" ": re.compile(r'"([^"]*)"|([^ \t\n]+)'), "  ": re.compile(r'"([^"]*)"|([^ \t\n]+(?: [^ \t\n]+)*)')}
 _WRAPPED = re.compile(r'"((?:[^"]|"")*+)"\s*')
-_DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
+DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
 
 
 def read_delimited(content: bytes, file: str, request: Request, notes: Notes) -> Table:
@@ -26,38 +31,41 @@ def read_delimited(content: bytes, file: str, request: Request, notes: Notes) ->
     if table := _read_leuven(content, file, request, notes):
         return table
     content = _unwrapped(content, notes)
-    head = list(itertools.islice(_lines(content), 10 * HEAD_ROWS))
+    head = list(itertools.islice(text_lines(content), 10 * HEAD_ROWS))
     # Before the separator is sought, since that takes long on a very wide table.
     check_width(max((max(map(line.count, "\t;|,")) or len(line.split()) - 1 for line in head), default=0) + 1, file)
-    declared = _DECLARATION.fullmatch(head[0]) if head else None
+    declared = DECLARATION.fullmatch(head[0]) if head else None
     separator = (
-        _stated(request) or (declared and declared[1]) or max(_NAMES, key=lambda mark: _fit(head, mark, request))
+        stated_separator(request)
+        or (declared and declared[1])
+        or max(SEPARATOR_NAMES, key=lambda mark: _fit(head, mark, request))
     )
-    notes.understood["separator"] = _NAMES.get(separator, separator)
-    return lay_out(_split(_lines(content), separator, file), file, request, notes, separator[0])
+    notes.understood["separator"] = SEPARATOR_NAMES.get(separator, separator)
+    return lay_out(split_lines(text_lines(content), separator, file), file, request, notes, separator[0])
 
 
-def _lines(content: bytes) -> Iterator[str]:
+def text_lines(content: bytes) -> Iterator[str]:
     return io.TextIOWrapper(io.BytesIO(content), encoding="utf-8")
 
 
 def _unwrapped(content: bytes, notes: Notes) -> bytes:
     """A spreadsheet that opened a file as one column saves each whole line in quotation marks."""
-    head = [line for line in itertools.islice(_lines(content), 20) if line.strip()]
+    head = [line for line in itertools.islice(text_lines(content), 20) if line.strip()]
     if len(head) < 2 or not all(re.search("[,;]", line) and _WRAPPED.fullmatch(line) for line in head):
         return content
     notes.decisions.append("Removed the quotation marks that stood around each whole line.")
     lines = (
-        match[1].replace('""', '"') + "\n" if (match := _WRAPPED.fullmatch(line)) else line for line in _lines(content)
+        match[1].replace('""', '"') + "\n" if (match := _WRAPPED.fullmatch(line)) else line
+        for line in text_lines(content)
     )
     return "".join(lines).encode()
 
 
-def _stated(request: Request) -> str:
+def stated_separator(request: Request) -> str:
     if request.data.separator is None:
         return ""
     separator = _SPELLINGS.get(request.data.separator.casefold(), request.data.separator)
-    if separator not in _NAMES and (len(separator) != 1 or separator in '"\r\n\0'):
+    if separator not in SEPARATOR_NAMES and (len(separator) != 1 or separator in '"\r\n\0'):
         remedy = 'Give one character, such as ";", or one of the words tab and space.'
         raise request.error("separator", f"'{separator}' cannot separate cells.", remedy)
     return separator
@@ -67,7 +75,7 @@ def _fit(lines: list[str], separator: str, request: Request) -> tuple[bool, int,
     """How well `separator` makes a table of the first lines."""
     rows: list[Row] = []
     with contextlib.suppress(UserError):  # The rows up to a fault still count. The real reading reports it.
-        rows.extend(_split(lines, separator, ""))
+        rows.extend(split_lines(lines, separator, ""))
     rows = head_of(iter(rows))
     header = find_header(rows, request.names)
     if header is None:
@@ -80,7 +88,7 @@ def _fit(lines: list[str], separator: str, request: Request) -> tuple[bool, int,
     return bool(widths) and (len(header.names) > 1 or regular > 0.5), header.matches, round(regular, 1), divides
 
 
-def _split(lines: Iterable[str], separator: str, file: str) -> Iterator[Row]:
+def split_lines(lines: Iterable[str], separator: str, file: str) -> Iterator[Row]:
     if separator in _WORDS:
         for number, line in enumerate(lines, start=1):
             # "# t x" must have as many cells as the rows that it names.
@@ -109,7 +117,7 @@ def _swallows_rows(cells: list[str], separator: str) -> bool:
 
 def _read_leuven(content: bytes, file: str, request: Request, notes: Notes) -> Table | None:
     """A line "rows variables", then for each time its value and that of every state."""
-    rows = (row for row in _split(_lines(content), " ", file) if row[1] and not is_comment(row[1]))
+    rows = (row for row in split_lines(text_lines(content), " ", file) if row[1] and not is_comment(row[1]))
     head = list(itertools.islice(rows, 2))
     if len(head) < 2 or not re.fullmatch(r"[0-9]{1,9} [0-9]{1,4}", " ".join(map(shown, head[0][1]))):
         return None
@@ -128,6 +136,6 @@ def _read_leuven(content: bytes, file: str, request: Request, notes: Notes) -> T
     if len(table.lines) != length:
         message = f"this line promises {counted(length, 'row')}, but the file has {len(table.lines):,}."
         raise UserError(Problem(message, "If the file is complete, mend that number.", file, line))
-    notes.understood["separator"] = _NAMES[" "]
+    notes.understood["separator"] = SEPARATOR_NAMES[" "]
     notes.understood["header"] = f"the KU Leuven format, with the columns {', '.join(table.names)}"
     return table

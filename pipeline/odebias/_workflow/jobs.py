@@ -141,18 +141,9 @@ def _substance(job: Job) -> str:
 
 @functools.lru_cache(maxsize=64)
 def _model_fingerprint(study: Study) -> str:
-    """Of the model as it was written and as it was bound. A derived value or a curve counts where another uses it."""
-    model, graph = study.model, study.model.graph
-    dynamics = [model.start, *model.initial, *model.derivatives, *model.rates.values()]
-    dynamics += [node for action in model.actions for node in (action.trigger, *action.assignments.values())]
-    fitted = [node for each in model.observations for node in each.arguments]
-    fitted += [*model.derived.values(), *(summary.node for summary in model.summaries)]
-    fitted += [node for each in model.estimated for node in each.prior_arguments]
-    uses_derived = not set(graph.ancestors(dynamics)).isdisjoint(model.derived.values())
-    uses_curves = not set(graph.ancestors([*dynamics, *fitted])).isdisjoint(model.curves.values())
-    borrowed = [study.file.derived if uses_derived else None, study.file.curves if uses_curves else None]
+    """Of the model as it was written and as it was bound."""
     origin = study.origin if study.first_date else None
-    return digest(study.model_digest, borrowed, origin, [vector.tolist() for vector in graph.numbers])
+    return digest(study.model_digest, origin, [vector.tolist() for vector in study.model.graph.numbers])
 
 
 def _settings(job: Job) -> Any:

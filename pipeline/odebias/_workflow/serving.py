@@ -36,7 +36,7 @@ def serving(stages: Iterable[str], out: Path, environment: Mapping[str, str]) ->
         with socket.socket(socket.AF_UNIX) as listener, (state / "server.log").open("w") as log:
             listener.bind(f"\0{name}")  # it has no file, so a killed run leaves none
             listener.listen(socket.SOMAXCONN)
-            command = [sys.executable, "-P", "-m", "odebias._workflow.server", str(listener.fileno())]
+            command = [sys.executable, "-P", "-m", "odebias._cli.server", str(listener.fileno())]
             server = subprocess.Popen(
                 [*command, str(state.parent), *dict.fromkeys(stages)],
                 stdin=subprocess.DEVNULL,

@@ -42,7 +42,6 @@ def warm_up(stages: Collection[str], out: Path) -> None:
 
 def _rehearse(fits: bool) -> None:
     """A study of our own loads the machine code that all models share, or compiles it."""
-    from odebias._compiler import jit
     from odebias._fitting import Fitting
     from odebias._schema.fields import REFERENCE
     from odebias._simulate.simulation import simulate
@@ -55,4 +54,3 @@ def _rehearse(fits: bool) -> None:
     if fits:
         posterior = Fitting(study, observations).posterior(REFERENCE)
         posterior(posterior.prior.to_unbounded(posterior.prior.typical("truth")[None]))
-    jit._lock.cache_clear()  # a file lock cannot be used across a fork, so each job makes its own
