@@ -29,13 +29,31 @@ from odebias._sample.progress import Progress
 from odebias._sample.start import scatter
 from odebias._sample.straightening import Straightening
 
-_SHORTEST_ROUND = 8
-_MOST_WARM_UP_KEPT = 64
-_BENT_WARM_UP = 280
-_FEWEST_STEPS = 4
-_PAUSE_SECONDS = 1.0
-_KEPT_PER_EFFECTIVE_DRAW = 6
 _GRADIENT_WALKERS = 16  # a Hamiltonian move needs no crowd, and each walker costs a warm-up
+_PAUSE_SECONDS = 1.0
+_KEPT_PER_EFFECTIVE_DRAW = 6  # more would cost memory and add no precision
+
+# Warm-up. Lengths are in steps, or in autocorrelation times where they say so.
+_SHORTEST_ROUND = 8
+_MOST_WARM_UP_KEPT = 64  # a refit's cost grows with its draws
+_SETTLING_TIMES = 2.5  # a shorter window cannot tell drift from autocorrelation
+_LEARNING_TIMES = 18  # a poor proposal needs many independent draws to improve
+_RUN_PER_POLISH = 12  # a good one is worth only a small share of the run
+_BENT_WARM_UP = 280  # walkers reach the ends of a bent ridge only as fast as the refits extend it
+_WARM_UP_SHARE = 0.4  # of the evaluations, so that most are left for draws
+_WARM_UP_TIME_SHARE = 0.5
+
+# Sampling.
+_FEWEST_STEPS = 4
+_ESS_MARGIN = 1.5  # the worst quantity's tail mixes more slowly than the parameters' bulk
+_WALKER_MARGIN = 1.1
+_EARLY_LOOK = 0.6  # a slow run's autocorrelation time still reflects its earlier proposals
+_SHORTFALL_MARGIN = 1.15  # the ESS is noisy, and each further look costs a diagnosis
+_BLIND_GROWTH = 1.5  # where the fault is not the ESS, nothing says how much longer to run
+_MOST_GROWTH = 3
+_LEAST_GROWTH = 0.02  # a shorter stretch would change no diagnostic
+_SLOWDOWN = 3  # walkers this much slower than in warm-up are where the proposals do not reach
+_RETURN_TIME_SHARE = 0.3  # any later, a second warm-up would leave no time to sample
 
 
 class Measure(Protocol):
@@ -88,7 +106,7 @@ def run(
                 _thin(progress)
             now = time.perf_counter()
             stride = int(np.clip(_PAUSE_SECONDS * len(steps) / (now - before), 1, 16 * stride))
-            allowed = (budget.max_seconds or math.inf) * (1 if progress.is_warm else 0.5)
+            allowed = (budget.max_seconds or math.inf) * (1 if progress.is_warm else _WARM_UP_TIME_SHARE)
             is_late = now - began > allowed and (progress.step >= _FEWEST_STEPS or not progress.is_warm)
             if progress.step == progress.last_step or is_late:
                 if progress.is_warm:
@@ -128,11 +146,9 @@ def _end_round(progress: Progress, budget: Budget, is_late: bool, mapper: Callab
         _thin(progress)
     draws = progress.draws()
     window, tau = draws.shape[2] * progress.thinning, autocorrelation_time(draws) * progress.thinning
-    is_settled = window >= 2.5 * tau and not is_drifting(draws, progress.walker_count * window / tau)
-    needed = tau * max(1.5 * budget.ess / progress.walker_count, EFFECTIVE_DRAWS_PER_WALKER * 1.1)
-    # A poor proposal needs many independent draws to improve. A good one is worth only a small share of the run.
-    may_improve = total < (18 * tau if tau > GOOD_AUTOCORRELATION_TIME else needed / 12)
-    # Walkers reach the ends of a bent ridge only as fast as the refits extend it.
+    is_settled = window >= _SETTLING_TIMES * tau and not is_drifting(draws, progress.walker_count * window / tau)
+    needed = tau * max(_ESS_MARGIN * budget.ess / progress.walker_count, EFFECTIVE_DRAWS_PER_WALKER * _WALKER_MARGIN)
+    may_improve = total < (_LEARNING_TIMES * tau if tau > GOOD_AUTOCORRELATION_TIME else needed / _RUN_PER_POLISH)
     may_improve |= total < _BENT_WARM_UP and any(ensemble.is_bent for ensemble in progress.ensembles)
     list(mapper(lambda ensemble: adapt(ensemble, progress.optima, tau, window), progress.ensembles))
 
@@ -142,14 +158,12 @@ def _end_round(progress: Progress, budget: Budget, is_late: bool, mapper: Callab
         progress.is_warm, progress.thinning, progress.expected_tau = True, 1, tau
         for ensemble in progress.ensembles:
             ensemble.kept = []
-        # A slow run's estimate still reflects its earlier proposals, so look at it sooner.
-        needed *= 0.6 if tau > GOOD_AUTOCORRELATION_TIME else 1
+        needed *= _EARLY_LOOK if tau > GOOD_AUTOCORRELATION_TIME else 1
         progress.last_step = math.ceil(max(min(needed, _steps_left(progress, budget)), _FEWEST_STEPS))
 
 
 def _can_warm_up(progress: Progress, budget: Budget, total: int) -> bool:
-    """Warm-up may take two fifths of the budget."""
-    return total < 0.4 * (progress.warm_up_steps + progress.step + _steps_left(progress, budget))
+    return total < _WARM_UP_SHARE * (progress.warm_up_steps + progress.step + _steps_left(progress, budget))
 
 
 def _thin(progress: Progress) -> None:
@@ -170,7 +184,7 @@ def _conclude(progress: Progress, budget: Budget, measure: Measure, is_late: boo
     """The outcome, if the run is over. If not, plan its next stretch."""
     draws, steps_left = progress.draws(), _steps_left(progress, budget)
     points = draws[..., :-1].reshape(-1, draws.shape[-1] - 1)
-    must_stop = is_late or steps_left < max(progress.thinning, 0.02 * progress.step)
+    must_stop = is_late or steps_left < max(progress.thinning, _LEAST_GROWTH * progress.step)
     quantities: dict[str, Array] = {}
     for thorough in (must_stop, True):
         measured = measure(points, thorough)
@@ -183,13 +197,13 @@ def _conclude(progress: Progress, budget: Budget, measure: Measure, is_late: boo
         return Outcome(progress, draws, quantities, assessment)
     total = progress.warm_up_steps + progress.step
     tau = progress.step * progress.walker_count / assessment.least_ess
-    in_time = progress.seconds < 0.3 * (budget.max_seconds or math.inf)
-    if tau > 3 * progress.expected_tau and in_time and _can_warm_up(progress, budget, 2 * total):
-        # The walkers have found a part of the posterior that the proposals do not cover.
+    in_time = progress.seconds < _RETURN_TIME_SHARE * (budget.max_seconds or math.inf)
+    if tau > _SLOWDOWN * progress.expected_tau and in_time and _can_warm_up(progress, budget, 2 * total):
         progress.is_warm, progress.warm_up_steps, progress.least_warm_up = False, total, 2 * total
         progress.warm_up_tally, progress.tally = progress.warm_up_tally + progress.tally, Tally()
         progress.step, progress.last_step = 0, progress.thinning
     else:
-        growth = min(1.15 * assessment.shortfall, 3) if assessment.shortfall > 1 else 1.5
+        shortfall = assessment.shortfall
+        growth = min(_SHORTFALL_MARGIN * shortfall, _MOST_GROWTH) if shortfall > 1 else _BLIND_GROWTH
         progress.last_step = math.ceil(min(growth * progress.step, progress.step + steps_left))
     return None
