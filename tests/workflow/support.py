@@ -83,6 +83,9 @@ def execute(folder, *words, status=0, **options):
 
 def start(folder, *words, **options):
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    # Tests that run in the background would pass on their ignored Ctrl-C. A handler is not inherited.
+    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
     return subprocess.Popen([str(word) for word in words], cwd=folder, start_new_session=True, **pipes, **options)
 
 

@@ -91,7 +91,8 @@ def test_the_interface_gives_the_same_curves_and_verdicts(done):
     assert list(curves["scenario"].unique()) == ["", "fast"] == list(stored.curves["euler"]["scenario"].unique())
     np.testing.assert_allclose(curves.iloc[:, 2:], stored.curves["euler"].iloc[:, 2:], 1e-12)
     np.testing.assert_allclose(api.compare(study, posteriors)["shift_sd"], stored.bias["shift_sd"], 1e-9)
-    np.testing.assert_allclose(api.compare(study, stored.posteriors)["shift_sd"], stored.bias["shift_sd"], 1e-9)
+    read_back = {solver: stored.posteriors[solver] for solver in study.solvers}
+    np.testing.assert_allclose(api.compare(study, read_back)["shift_sd"], stored.bias["shift_sd"], 1e-9)
     assert study.observations[f"left[{LABELS[1]}]"].tolist()[-1] == "<70"
 
 

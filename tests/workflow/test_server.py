@@ -32,9 +32,10 @@ def test_a_job_that_is_killed_fails_alone_and_the_next_survives_even_the_server(
         for victim in ("job", "client"):
             with lock_of_ingest(out):
                 client = start(out, *command, env=environment)
-                (job,) = wait_for(server.children, client)
+                # Its second thread starts once it has taken the job. Until then, the client would do the job itself.
+                (job,) = wait_for(lambda: [each for each in server.children() if has_two_threads(each)], client)
                 (job if victim == "job" else client).kill()
-                assert client.communicate()[0] == "" and client.returncode != 0
+                assert client.communicate(timeout=600)[0] == "" and client.returncode != 0
                 wait_for(lambda: not server.children())
         counts = table.read_text()
         table.write_text(counts.replace(",8", ",9"))
@@ -44,6 +45,13 @@ def test_a_job_that_is_killed_fails_alone_and_the_next_survives_even_the_server(
         wait_for(lambda: not is_alive(server))
         execute(out, *command, env=environment)
     assert len(read_rows(out / "flu/observations.csv")) == 14
+
+
+def has_two_threads(process):
+    try:
+        return process.num_threads() > 1
+    except psutil.NoSuchProcess:
+        return False
 
 
 def lock_of_ingest(out):
