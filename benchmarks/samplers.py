@@ -86,7 +86,7 @@ def sample_with_odebias(name: str, ess: int | None, seed: int) -> tuple[Task, Dr
     require(result.status == "ok", f"odebias on {name}: {result.reason}")
     assert result.outcome is not None
 
-    progress, start, at_start = result.outcome.progress, estimate["parameters"], estimate["log_likelihood"]
+    progress, start, at_start = result.outcome.progress, estimate.parameters, estimate.search.log_likelihood
     chains = {key: as_chains(result.outcome.quantities[key]) for key in start}
     share = progress.warm_up_steps / (progress.warm_up_steps + progress.step)
     length = f"`ess: {ess}`" + (", as shipped" if ess == file.sample.ess else "")

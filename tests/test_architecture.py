@@ -24,7 +24,7 @@ def test_a_package_imports_only_those_before_it():
     backwards = [
         f"{path.relative_to(PACKAGE)} imports {used}"
         for place, name in enumerate(ORDER)
-        for path in [*PACKAGE.glob(f"{name}.py"), *PACKAGE.glob(f"{name}/*.py")]
+        for path in [*PACKAGE.glob(f"{name}.py"), *PACKAGE.glob(f"{name}/**/*.py")]
         for used in imported_parts(path)
         if used not in ORDER[: place + 1]
     ]

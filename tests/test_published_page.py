@@ -54,5 +54,5 @@ def test_course_pieces_match_its_files(script):
     for name in course.SIMULATIONS:
         theirs = np.loadtxt(COURSE / name)
         np.testing.assert_allclose(course.simulated(name, theirs[:, 0]), theirs[:, 1:], rtol=0, atol=5e-5)
-    found = course.estimate(COURSE / "observations1.in", "heun")["parameters"]
+    found = course.estimate(COURSE / "observations1.in", "heun").parameters
     assert [found[name] for name in course.PARAMETERS] == pytest.approx([0.4, 0.05, 0.1, 0.001, 0.1], rel=1e-4)

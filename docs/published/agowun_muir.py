@@ -164,7 +164,7 @@ def ebola(path: Path) -> str:
         for axis, (country, published) in zip(axes, PUBLISHED_R0.items(), strict=True):
             fit = fitting(shipped(f"ebola_{country.lower().replace(' ', '_')}"))
             best, euler = fit.estimate("reference"), fit.estimate("euler_day")
-            found, observed = best["parameters"], fit.observations
+            found, observed = best.parameters, fit.observations
             days = np.arange(observed.times[0], observed.times[-1] + 1)
             curves = expected_counts(fit.study, ACCURATE, np.array(list(found.values())), days)
             for curve, (name, counts) in zip(curves.T, observed.values.items(), strict=True):
@@ -172,7 +172,7 @@ def ebola(path: Path) -> str:
                 axis.plot(observed.times, counts, ".", markersize=3, color=line.get_color())
             axis.set(title=country, xlabel="days since the first report")
             parameters = [f"{found[name]:.4g}" if name in found else "fixed" for name in ("beta", "f", "k")]
-            rows.append([country, *parameters, published, *(f"{each['derived']['R0']:.3f}" for each in (best, euler))])
+            rows.append([country, *parameters, published, *(f"{each.derived['R0']:.3f}" for each in (best, euler))])
         axes[0].legend()
     return table(["country", "`beta`", "`f`", "`k`", "R0, published", "R0, odebias", "R0, one-day Euler"], rows)
 

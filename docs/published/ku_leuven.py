@@ -1,9 +1,9 @@
 """KU Leuven's Scientific Software course, "Modelling pandemics - Parameter estimation"."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from odebias._schema.records.estimate import Estimate
 from odebias._solvers.settings import Solver
 from odebias._study.load import load_study
 from tools import fitting, solve, table, written
@@ -39,7 +39,7 @@ def simulations(folder: Path | None) -> str:
     return table(["simulation", "by", "largest I", "S(99)", "R(99)", "D(99)", "greatest difference"], rows)
 
 
-def estimate(path: Path, solver: str) -> dict[str, Any]:
+def estimate(path: Path, solver: str) -> Estimate:
     """As the course asks: from the first observation, and from its one starting point."""
     content = written("siqrd_least_squares")
     firsts = {name: f"first({name})" for name in content["model"]["states"]}
@@ -66,11 +66,11 @@ def estimates(folder: Path) -> dict[str, str]:
     for name in STARTS:
         for solver in ("heun", "euler", "backward_euler"):
             result = estimate(folder / name, solver)
-            best = np.array([result["parameters"][each] for each in PARAMETERS])
-            found = np.array([[run["parameters"][each] for each in PARAMETERS] for run in result["runs"]])
+            best = np.array([result.parameters[each] for each in PARAMETERS])
+            found = np.array([[run.parameters[each] for each in PARAMETERS] for run in result.runs])
             label = [f"`{name}`", f"`{solver}`"]
-            values.append([*label, *(f"{value:.6g}" for value in best), f"{result['objective']:.3e}"])
-            evaluations = (f"{run['evaluations']:,}" for run in result["runs"])
+            values.append([*label, *(f"{value:.6g}" for value in best), f"{result.objective:.3e}"])
+            evaluations = (f"{run.evaluations:,}" for run in result.runs)
             costs.append([*label, *evaluations, f"{np.abs(found / best - 1).max():.0e}"])
     return {
         "estimates": table(["file", "solver", *(f"`{each}`" for each in PARAMETERS), "objective"], values),

@@ -5,6 +5,7 @@ import json
 import os
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,6 @@ from odebias import _arviz
 from odebias._audit import audit as auditing
 from odebias._audit.draws import read_foreign_draws
 from odebias._binding import bound
-from odebias._compare import verdicts
 from odebias._compare.comparison import compare_samples
 from odebias._data.ingest import ingest
 from odebias._data.observations import Observations
@@ -31,6 +31,11 @@ from odebias._sample.convergence import diagnose
 from odebias._sample.posterior_file import build_groups
 from odebias._sample.summary import summarise_draws
 from odebias._schema.fields import REFERENCE
+from odebias._schema.records.comparison import BIAS_COLUMNS
+from odebias._schema.records.conversion import as_plain
+from odebias._schema.records.estimate import Estimate
+from odebias._schema.records.sample import SampleSummary
+from odebias._schema.records.simulation import SimulationSummary
 from odebias._simulate import simulation
 from odebias._simulate.curves import COLUMNS as CURVE_COLUMNS
 from odebias._simulate.curves import study_curves
@@ -116,7 +121,7 @@ def simulate(study: Study, solver: str = REFERENCE) -> pandas.DataFrame:
 def estimate(study: Study, solver: str = REFERENCE) -> pandas.DataFrame:
     """The best estimate as one row of parameters and derived values. Its `attrs` hold the content of estimate.json."""
     record = study._fitting().estimate(solver)
-    return _with_record(pandas.DataFrame([record["parameters"] | record["derived"]], index=[solver]), record, solver)
+    return _with_record(pandas.DataFrame([record.parameters | record.derived], index=[solver]), record, solver)
 
 
 def sample(study: Study, solver: str = REFERENCE, *, cores: int = 1) -> Any:
@@ -137,10 +142,10 @@ def curves(study: Study, solver: str = REFERENCE, posterior: Any = None) -> pand
     if definition.fits and definition.model.curves:
         posterior = sample(study, solver) if posterior is None else posterior
         record = _attributes_of(solver, posterior)
-        if record["status"] == "failed":
+        if record.status == "failed":
             return pandas.DataFrame(columns=list(CURVE_COLUMNS))
         settings, draws = (
-            Solver(**record["solver"]) if record["solver"] else None,
+            Solver(**record.solver) if record.solver else None,
             _parameter_draws(posterior, definition.model),
         )
     rows = study_curves(definition, study._observations, solver, settings if solver == REFERENCE else None, draws)
@@ -158,8 +163,8 @@ def compare(study: Study, posteriors: Mapping[str, Any] | None = None) -> pandas
     comparison = compare_samples(
         study._fitting(), samples, lambda solver: _parameter_draws(posteriors[solver], definition.model)
     )
-    frame = pandas.DataFrame(comparison.pop("rows"), columns=list(verdicts.COLUMNS))
-    frame.attrs = comparison
+    frame = pandas.DataFrame(as_plain(comparison.rows), columns=list(BIAS_COLUMNS))
+    frame.attrs = {key: value for key, value in as_plain(comparison).items() if key not in ("region", "rows")}
     return frame
 
 
@@ -187,10 +192,10 @@ def audit(
         from odebias._report.audit_page import write_audit
 
         write_audit(Path(out), result, fitting, [each for each in given if isinstance(each, Path)])
-    for warning in filter(None, [result.record["reason"], *result.record["cautions"]]):
+    for warning in filter(None, [result.record.reason, *result.record.cautions]):
         warnings.warn(f"{solver}: {warning}", stacklevel=2)
-    frame = pandas.DataFrame.from_dict(result.record["quantities"], orient="index").rename_axis("quantity")
-    frame.attrs = result.record
+    frame = pandas.DataFrame.from_dict(as_plain(result.record.quantities), orient="index").rename_axis("quantity")
+    frame.attrs = as_plain(result.record)
     return frame
 
 
@@ -262,27 +267,31 @@ def _rebuild(model: Any, observations: Observations, solver: Any, unbounded: boo
     return LogPosterior(Posterior(Likelihood(model, observations, solver), Prior(model)), unbounded)
 
 
-def _with_record(frame: pandas.DataFrame, record: dict[str, Any], solver: str) -> pandas.DataFrame:
-    if record["status"] != "ok":
-        warnings.warn(f"{solver} failed: {record['reason']}", stacklevel=3)
-    frame.attrs = record
+def _with_record(frame: pandas.DataFrame, record: SimulationSummary | Estimate, solver: str) -> pandas.DataFrame:
+    if record.status != "ok":
+        warnings.warn(f"{solver} failed: {record.reason}", stacklevel=3)
+    frame.attrs = as_plain(record)
     return frame
 
 
-def _attributes_of(solver: str, result: Any) -> dict[str, Any]:
+def _attributes_of(solver: str, result: Any) -> SampleSummary:
     """Those entries of sample.json that a posterior carries with it."""
     attributes = result["posterior"].attrs
     if "status" not in attributes:
         remedy = "Judge draws that were made elsewhere with odebias.audit."
         raise UserError(Problem(f"the posterior given for '{solver}' is not one from odebias.sample.", remedy))
-    return {key: attributes[key] for key in ("status", "reason", "doubt")} | {
-        key: json.loads(attributes.get(key, "{}")) for key in ("solver", "resolutions")
-    }
+    return SampleSummary(
+        status=attributes["status"],
+        reason=attributes["reason"],
+        doubt=attributes["doubt"],
+        solver=json.loads(attributes.get("solver", "null")),
+        resolutions=json.loads(attributes.get("resolutions", "null")),
+    )
 
 
-def _summary_of(solver: str, result: Any, model: Model) -> dict[str, Any]:
+def _summary_of(solver: str, result: Any, model: Model) -> SampleSummary:
     record, draws = _attributes_of(solver, result), quantity_draws(result["posterior"], model)
-    return record | {"quantities": {name: summarise_draws(values, diagnose(values)) for name, values in draws.items()}}
+    return replace(record, quantities={name: summarise_draws(each, diagnose(each)) for name, each in draws.items()})
 
 
 def _parameter_draws(result: Any, model: Model) -> NDArray[np.float64]:

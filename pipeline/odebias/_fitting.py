@@ -12,6 +12,7 @@ from odebias._likelihood.likelihood import Array, Likelihood
 from odebias._likelihood.posterior import Posterior
 from odebias._likelihood.prior import Prior
 from odebias._schema.fields import REFERENCE
+from odebias._schema.records.estimate import Estimate
 from odebias._simulate.simulation import simulated_times
 from odebias._solvers.settings import Solver
 from odebias._study.study import Study
@@ -37,14 +38,12 @@ class Fitting:
         model = self.study.model
         return Posterior(Likelihood(model, self.observations, Solver.named(self.study, solver)), Prior(model))
 
-    def estimate(self, solver: str) -> dict[str, Any]:
+    def estimate(self, solver: str) -> Estimate:
         # Every solver gets the same starts, so that only the solver differs between their estimates.
         random = np.random.default_rng(self.seed("estimate"))
         return estimate(self.posterior(solver), self.study.file.estimate, self.times, random)
 
-    def sample(
-        self, solver: str, start: dict[str, Any], checkpoint: "Checkpoint | None" = None, **options: Any
-    ) -> "Sample":
+    def sample(self, solver: str, start: Estimate, checkpoint: "Checkpoint | None" = None, **options: Any) -> "Sample":
         """`start` is the estimate under `Study.starting_solver`."""
         from odebias._sample.budget import Budget
         from odebias._sample.reference_run import examined_sample

@@ -10,6 +10,8 @@ from odebias._compare.reweighting import weighted_difference
 from odebias._compare.verdicts import Difference, Paired, compare, deciding
 from odebias._sample.convergence import diagnose
 from odebias._sample.summary import summarise, summarise_draws
+from odebias._schema.records.advice import Method
+from odebias._schema.records.sample import SampleSummary
 
 # One Euler step gives x = 1 - rate, whose square fits at a rate near 0 and again near 2. exp(-rate) fits only once.
 TWO_MODES = """
@@ -44,13 +46,13 @@ def comparison(influenza):
 
 
 def rows_of(comparison, solver):
-    return {row["quantity"]: row for row in comparison["rows"] if row["solver"] == solver}
+    return {row.quantity: row for row in comparison.rows if row.solver == solver}
 
 
 def record(draws, status="ok"):
     chains = draws.reshape(4, -1)
     quantities = {"rate": summarise_draws(chains, diagnose(chains))}
-    return {"status": status, "reason": None if status == "ok" else "why", "doubt": None, "quantities": quantities}
+    return SampleSummary(status=status, reason=None if status == "ok" else "why", quantities=quantities)
 
 
 @pytest.fixture
@@ -60,20 +62,20 @@ def two_modes(tmp_path):
 
 @pytest.mark.parametrize("solver", ["fine", "lsoda"])
 def test_an_accurate_solver_is_negligible_after_a_short_run(comparison, solver):
-    found = {(row["verdict"], row["evidence"]) for row in rows_of(comparison, solver).values()}
+    found = {(row.verdict, row.evidence) for row in rows_of(comparison, solver).values()}
     assert found == {("negligible", "reweighted")}
 
 
 def test_paired_shifts_are_those_found_by_quadrature(comparison):
-    assert rows_of(comparison, "tenth")["beta"]["paired_shift_sd"] == pytest.approx(0.75, abs=0.1)
+    assert rows_of(comparison, "tenth")["beta"].paired_shift_sd == pytest.approx(0.75, abs=0.1)
     assert deciding(rows_of(comparison, "fine")["beta"]).shift_sd == pytest.approx(0.058, abs=0.01)
-    assert comparison["verdicts"]["tenth"] == "biased"
+    assert comparison.verdicts["tenth"] == "biased"
 
 
 def test_a_distant_posterior_is_judged_by_its_own_run(comparison):
     beta = rows_of(comparison, "day")["beta"]
-    assert (beta["verdict"], beta["evidence"]) == ("biased", "sampled") and math.isnan(beta["paired_shift_sd"])
-    assert deciding(beta).shift_sd == beta["shift_sd"] and "too far" in comparison["reweighting"]["day"]["objection"]
+    assert (beta.verdict, beta.evidence) == ("biased", "sampled") and math.isnan(beta.paired_shift_sd)
+    assert deciding(beta).shift_sd == beta.shift_sd and "too far" in comparison.reweighting["day"].objection
 
 
 def test_a_second_mode_of_the_solvers_own_is_not_negligible(two_modes):
@@ -81,15 +83,15 @@ def test_a_second_mode_of_the_solvers_own_is_not_negligible(two_modes):
     assert (runs["euler"].parameters() > 1).mean() == pytest.approx(1 / (1 + math.exp(2 / 0.65**2)), rel=0.4)
     found = compare_samples(two_modes, {name: summarise(runs[name]) for name in runs}, lambda n: runs[n].parameters())
     row = rows_of(found, "euler")["rate"]
-    assert Difference(*(row[f"paired_{name}"] for name in Difference._fields)).verdict() == "negligible"
-    assert (found["verdicts"]["euler"], row["evidence"]) == ("biased", "sampled")
+    assert Difference(*(getattr(row, f"paired_{name}") for name in Difference._fields)).verdict() == "negligible"
+    assert (found.verdicts["euler"], row.evidence) == ("biased", "sampled")
 
 
 def test_a_mode_too_seldom_visited_to_contradict_the_paired_figures_still_stops_them(two_modes):
     draws = dict(zip(("reference", "euler"), np.random.default_rng(1).normal(0, 0.005, (2, 1000, 1)), strict=True))
 
     def verdict():
-        return compare_samples(two_modes, {name: record(draws[name]) for name in draws}, draws.get)["verdicts"]["euler"]
+        return compare_samples(two_modes, {name: record(draws[name]) for name in draws}, draws.get).verdicts["euler"]
 
     assert verdict() == "negligible"
     draws["euler"][[5, 600]] = 2.0
@@ -115,11 +117,11 @@ def test_which_figures_decide(two_modes, status, count, offset, paired, expected
     }
     pairing = {"euler": Paired({"rate": Difference(*paired, 1.0, 0.001)}, 1000, 0.1)}
     found = compare(two_modes.study, samples, paired=pairing)
-    row = found["rows"][-1]
-    assert (row["verdict"], row["evidence"]) == expected
-    assert bool(found["reasons"]) == (row["verdict"] == "not_converged")
-    withheld = compare(two_modes.study, samples, "a doubt", pairing)["rows"][-1]
-    assert withheld["verdict"] in ("unresolved", status) and math.isnan(withheld["paired_shift_sd"])
+    row = found.rows[-1]
+    assert (row.verdict, row.evidence) == expected
+    assert bool(found.reasons) == (row.verdict == "not_converged")
+    withheld = compare(two_modes.study, samples, "a doubt", pairing).rows[-1]
+    assert withheld.verdict in ("unresolved", status) and math.isnan(withheld.paired_shift_sd)
 
 
 def test_weighted_figures_are_numpys():
@@ -135,5 +137,5 @@ def test_advice_says_which_searches_met_the_limit_of_work(influenza):
     fit, runs = influenza
     reference = runs["reference"]
     advice = advise(fit.study, reference.posterior.likelihood, reference.parameters(), fit.times, seconds=0.1)
-    assert {"method": "euler", "events": "handled"} in advice["cut_short"]
-    assert {rung["method"] for rung in advice["rungs"]} >= {"euler", "heun", "rk4", "rk23", "rk45", "dop853"}
+    assert Method("euler", "handled") in advice.cut_short
+    assert {rung.method for rung in advice.rungs} >= {"euler", "heun", "rk4", "rk23", "rk45", "dop853"}

@@ -4,6 +4,7 @@ from odebias._calibrate.coverage import coverage
 from odebias._calibrate.replicate import replicate
 from odebias._compare.advice import advise
 from odebias._fitting import Fitting
+from odebias._schema.records.calibration import ReplicateFit
 from odebias._simulate.synthetic import synthesise
 from odebias._study.load import load_study
 
@@ -11,19 +12,19 @@ from odebias._study.load import load_study
 def test_advice_follows_the_ladder_found_by_quadrature():
     fit, reference = fitting("influenza_1978"), sampled("influenza_1978", "reference")
     advice = advise(fit.study, reference.posterior.likelihood, reference.parameters(), fit.times)
-    shifts = {(rung["method"], 1 / rung["step"]): rung["worst_shift_sd"] for rung in advice["rungs"] if rung["step"]}
+    shifts = {(rung.method, 1 / rung.step): rung.worst_shift_sd for rung in advice.rungs if rung.step}
     ladder = {("euler", 32): 0.233, ("euler", 64): 0.117, ("euler", 128): 0.058, ("heun", 4): 0.194, ("heun", 8): 0.053}
     ladder |= {("rk4", 1): 0.104, ("rk4", 2): 0.010}
     assert {key: shifts[key] for key in ladder} == pytest.approx(ladder, abs=0.03)
     assert shifts["euler", 1] is None
-    assert {own["method"]: own["best"]["step"] for own in advice["own_methods"]} == {
+    assert {own.method: own.best.step for own in advice.own_methods} == {
         "euler": 1 / 128,
         "heun": 1 / 8,
         "rk45": None,
     }
-    costs = [rung["rhs_evaluations"] for rung in advice["rungs"]]
+    costs = [rung.rhs_evaluations for rung in advice.rungs]
     assert costs == sorted(costs)
-    assert advice["best"] == next(rung for rung in advice["rungs"] if rung["verdict"] == "negligible")
+    assert advice.best == next(rung for rung in advice.rungs if rung.verdict == "negligible")
 
 
 def test_calibration_tells_a_sound_solver_from_a_biased_one():
@@ -38,8 +39,8 @@ def test_calibration_tells_a_sound_solver_from_a_biased_one():
     )
     fit = Fitting(study, synthesise(study))
     replicates = [replicate(fit, index) for index in range(40)]
-    replicates[0]["fits"]["euler"] = {"status": "not_converged"}
-    rows = {(row["solver"], row["nominal"]): row for row in coverage(study, replicates)["rows"]}
-    assert rows["reference", 0.95]["coverage"] >= 0.85 and 0.27 < rows["reference", 0.5]["coverage"] < 0.73
-    assert rows["euler", 0.95]["coverage"] < 0.1
-    assert (rows["reference", 0.95]["failed"], rows["euler", 0.95]["failed"]) == (0, 1)
+    replicates[0].fits["euler"] = ReplicateFit("not_converged")
+    rows = {(row.solver, row.nominal): row for row in coverage(study, replicates).rows}
+    assert rows["reference", 0.95].coverage >= 0.85 and 0.27 < rows["reference", 0.5].coverage < 0.73
+    assert rows["euler", 0.95].coverage < 0.1
+    assert (rows["reference", 0.95].failed, rows["euler", 0.95].failed) == (0, 1)

@@ -1,16 +1,18 @@
 import pytest
 from helpers import shipped
 from odebias._compare.verdicts import Difference, compare, difference
+from odebias._schema.records.sample import QuantitySummary, SampleSummary
 
 
 def summary(mean=0.0, sd=1.0, error=0.001):
     errors = dict.fromkeys(["mean_mcse", "sd_mcse", "interval_mcse"], error)
-    return {"mean": mean, "sd": sd, "q2.5": mean - 2 * sd, "q97.5": mean + 2 * sd, **errors}
+    mixing = {"ess_bulk": 1e6, "ess_tail": 1e6, "r_hat": 1.0}
+    return QuantitySummary(mean=mean, sd=sd, low=mean - 2 * sd, median=mean, high=mean + 2 * sd, **mixing, **errors)
 
 
 def run(status="ok", doubt=None, mean=0.0):
     quantities = {} if status == "failed" else dict.fromkeys(["beta", "gamma", "dispersion", "R0"], summary(mean))
-    return {"status": status, "reason": None if status == "ok" else "why", "doubt": doubt, "quantities": quantities}
+    return SampleSummary(status=status, reason=None if status == "ok" else "why", doubt=doubt, quantities=quantities)
 
 
 @pytest.mark.parametrize(
@@ -41,11 +43,11 @@ def test_rounding_in_a_constant_is_no_bias_but_another_value_is():
 )
 def test_no_verdict_without_a_sound_reference(reference, own):
     comparison = compare(shipped("influenza_1978"), {"reference": reference, "same": run(), "far": run(mean=9)})
-    assert comparison["verdicts"] == {"reference": own, "same": "unresolved", "far": "unresolved"}
-    assert comparison["withheld"]
+    assert comparison.verdicts == {"reference": own, "same": "unresolved", "far": "unresolved"}
+    assert comparison.withheld
 
 
 def test_a_failed_solver_gets_its_rows():
     comparison = compare(shipped("influenza_1978"), {"reference": run(), "broken": run("failed"), "far": run(mean=9)})
-    assert [row["verdict"] for row in comparison["rows"]] == ["reference"] * 4 + ["failed"] * 4 + ["biased"] * 4
-    assert comparison["reasons"] == {"broken": "why"}
+    assert [row.verdict for row in comparison.rows] == ["reference"] * 4 + ["failed"] * 4 + ["biased"] * 4
+    assert comparison.reasons == {"broken": "why"}

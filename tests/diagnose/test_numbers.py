@@ -37,7 +37,7 @@ def test_a_slice_is_the_likelihood_of_the_closed_form():
 def test_a_band_is_the_predictive_interval_of_the_closed_form():
     found = diagnosis("awkward")
     [band], k = found.predictions["reference"].own.values(), found.evidence.summary("k")
-    centre, spread = np.log(100) - k["mean"] * band.times, np.hypot(0.1, k["sd"] * band.times)
+    centre, spread = np.log(100) - k.mean * band.times, np.hypot(0.1, k.sd * band.times)
     # Four Monte Carlo errors of a 2.5% quantile of 2,000 values
     for edge, side in ((band.low, -1.96), (band.high, 1.96)):
         assert np.abs((np.log(edge) - centre) / spread - side).max() < 0.24

@@ -9,7 +9,7 @@ from scipy import stats
 
 def bands():
     found = diagnosis("streams")
-    return found.predictions["reference"].own, found.evidence.summary("k")["q50"]
+    return found.predictions["reference"].own, found.evidence.summary("k").median
 
 
 @pytest.mark.parametrize(("name", "size", "interval"), [("left", 3000, 1 / 7), (f"cases[{LABELS[0]}]", 1000, 1)])

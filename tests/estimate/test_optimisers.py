@@ -64,9 +64,9 @@ def test_influenza_against_scipy(solver):
         lambda z: -posterior(z[None])[0], np.log([2, 0.5, 0.1]), method="Nelder-Mead", tol=1e-9
     )
     record = fit.estimate(solver)
-    for each in record["runs"][:3]:
-        assert list(each["parameters"].values()) == pytest.approx(np.exp(peer.x), rel=1e-4), each["method"]
-    assert record["objective"] == pytest.approx(peer.fun, abs=1e-6) and record["converged"]
+    for each in record.runs[:3]:
+        assert list(each.parameters.values()) == pytest.approx(np.exp(peer.x), rel=1e-4), each.method
+    assert record.objective == pytest.approx(peer.fun, abs=1e-6) and record.search.converged
 
 
 @pytest.mark.parametrize(
@@ -85,10 +85,10 @@ def test_influenza_against_scipy(solver):
 )
 def test_ebola(name, parameters, log_likelihood, r0, euler_r0):
     record = fitting(name).estimate("reference")
-    assert record["parameters"] == pytest.approx(parameters, rel=1e-3)
-    assert -record["objective"] == pytest.approx(log_likelihood, abs=1e-3)
-    assert record["derived"]["R0"] == pytest.approx(r0, rel=1e-3)
-    assert fitting(name).estimate("euler_day")["derived"]["R0"] == pytest.approx(euler_r0, rel=1e-3)
+    assert record.parameters == pytest.approx(parameters, rel=1e-3)
+    assert -record.objective == pytest.approx(log_likelihood, abs=1e-3)
+    assert record.derived["R0"] == pytest.approx(r0, rel=1e-3)
+    assert fitting(name).estimate("euler_day").derived["R0"] == pytest.approx(euler_r0, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -112,37 +112,37 @@ def test_the_courses_least_squares(number, solver, expected, objective):
             content["parameters"][name]["start"] = start
     study = load_study(content, course_file(f"observations{number}.in"))
     record = Fitting(study, ingest(study)).estimate(solver)
-    assert [each["method"] for each in record["runs"]] == METHODS
-    for each in record["runs"]:
-        assert list(each["parameters"].values())[:5] == pytest.approx(expected, rel=1e-4), each["method"]
-        assert each["objective"] == pytest.approx(objective, rel=1e-4, abs=1e-10)
-    assert record["at_bound"] == (["sigma"] if objective == 0 else [])
+    assert [each.method for each in record.runs] == METHODS
+    for each in record.runs:
+        assert list(each.parameters.values())[:5] == pytest.approx(expected, rel=1e-4), each.method
+        assert each.objective == pytest.approx(objective, rel=1e-4, abs=1e-10)
+    assert record.search.at_bound == (["sigma"] if objective == 0 else [])
 
 
 def test_two_optima_are_both_reported_and_a_ridge_is_one():
     two = estimated({"a": {"prior": "normal(0.5, 3)"}}, {"y": "normal(a^2, 0.1)"}, y=[4])
-    assert [each["parameters"]["a"] for each in two["optima"]] == pytest.approx([2, -2], abs=0.01)
+    assert [each.parameters["a"] for each in two.search.optima] == pytest.approx([2, -2], abs=0.01)
     one = estimated({"a": {}, "b": {}}, {"y": "normal(a + b, 1)"}, {"objective": "likelihood"}, y=[4])
-    assert len(one["optima"]) == 1
+    assert len(one.search.optima) == 1
 
 
 def test_failing_starts_are_survived_and_total_failure_is_explained():
     record = estimated(
         {"a": {"prior": "normal(0, 3)", "start": -1}}, {"y": "poisson(a)"}, {"objective": "likelihood"}, y=[2]
     )
-    assert record["parameters"]["a"] == pytest.approx(2, rel=1e-5)
+    assert record.parameters["a"] == pytest.approx(2, rel=1e-5)
     failed = estimated({"a": {"prior": "normal(0, 3)"}}, {"y": "poisson(-1 - a^2)"}, y=[2])
-    assert failed["status"] == "failed" and "mean = -1" in failed["reason"]
+    assert failed.status == "failed" and "mean = -1" in failed.reason
 
 
 def test_an_optimum_on_a_bound_is_no_failure():
     record = estimated(
         {"a": {"lower": 0, "upper": 1, "start": 1}}, {"y": "normal(a, 1)"}, {"objective": "likelihood"}, y=[-2]
     )
-    assert record["parameters"]["a"] < 1e-4 and record["at_bound"] == ["a"] and record["converged"]
+    assert record.parameters["a"] < 1e-4 and record.search.at_bound == ["a"] and record.search.converged
 
 
 def test_scales_that_differ_by_twenty_orders():
     parameters = {"a": {"prior": "normal(0, 1e-10)"}, "b": {"prior": "normal(0, 1e10)"}}
     record = estimated(parameters, {"y": "normal(a, 1e-10)", "z": "normal(b, 1e10)"}, y=[2e-10], z=[-4e10])
-    assert record["parameters"] == pytest.approx({"a": 1e-10, "b": -2e10}, rel=1e-5, abs=0)
+    assert record.parameters == pytest.approx({"a": 1e-10, "b": -2e10}, rel=1e-5, abs=0)

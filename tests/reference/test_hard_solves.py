@@ -20,19 +20,19 @@ def simulated(study):
 def test_a_second_wave_after_a_deep_trough():
     states, record = simulated(shipped("deep_trough"))
     assert (states[160][1], states[313][1]) == (pytest.approx(5.4e-26, rel=0.01), pytest.approx(137919.5, rel=1e-6))
-    assert record["reference_confirmed"]
-    assert simulate(shipped("deep_trough"), None, "rk4").record["error"] < 1e-5
+    assert record.reference_confirmed
+    assert simulate(shipped("deep_trough"), None, "rk4").record.error < 1e-5
 
 
 def test_a_state_that_empties_in_finite_time():
     states, record = simulated(shipped("power_law"))
     assert states[5][0] > 0 == states[6][0] and states[100][1] == pytest.approx(3.775438, rel=1e-6)
-    assert record["reference_confirmed"]
+    assert record.reference_confirmed
 
 
 def test_a_fast_transient_at_a_late_start():
     states, record = simulated(shipped("late_start"))
-    assert states[1700003600][1] == pytest.approx(0.02732372, rel=1e-6) and record["reference_confirmed"]
+    assert states[1700003600][1] == pytest.approx(0.02732372, rel=1e-6) and record.reference_confirmed
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_a_flow_is_followed_far_into_its_tail():
 def test_a_trough_beyond_the_range_of_numbers_is_not_confirmed():
     def confirmed(recovery):
         model = {"states": {"x": 1}, "equations": {"x": f"x * (-10 if t < 100 else {recovery})"}}
-        return simulated(load_study({"model": model, "simulate": {"times": [0, 200]}}))[1]["reference_confirmed"]
+        return simulated(load_study({"model": model, "simulate": {"times": [0, 200]}}))[1].reference_confirmed
 
     assert confirmed(1) and not confirmed(10)
 
@@ -90,7 +90,7 @@ def test_fixed_steps_see_a_pulse_that_both_rungs_step_over():
         "equations": {"clock": 1, "x": "-20 * x * exp(-((clock - 61.3) / 0.03)^2)"},
     }
     states, record = simulated(load_study({"model": model, "simulate": {"times": [0, 300]}}))
-    assert states[300][1] == 1 and not record["reference_confirmed"]
+    assert states[300][1] == 1 and not record.reference_confirmed
 
 
 def test_rows_before_the_start_hold_the_initial_state():
@@ -139,7 +139,7 @@ def test_outbreaks_agree_with_a_solve_of_the_logarithms(beta, gamma, seed, lockd
     states, record = simulated(
         load_study({"model": model, "parameters": values, "simulate": {"times": times[is_asked].tolist()}})
     )
-    assert record["reference_confirmed"]
+    assert record.reference_confirmed
     np.testing.assert_allclose(list(states.values()), expected[is_asked], rtol=1e-6, atol=1e-240)
     if expected.min() > 1e-90:
         np.testing.assert_allclose(solve(model, times[is_asked], **values).states, expected[is_asked], rtol=1e-4)

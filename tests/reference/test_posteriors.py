@@ -36,7 +36,7 @@ def test_sliding_withholds_the_verdicts_and_says_where_and_why():
     assert "r above 0.37" in own.examination.doubt and "Chattering" in own.examination.doubt
     assert other.parameters().mean() == pytest.approx(0.3705, abs=0.0023)
     comparison = compare(fitting("sliding").study, {"reference": summarise(own), "my_script": summarise(other)})
-    assert comparison["verdicts"]["my_script"] == "unresolved" and comparison["withheld"]
+    assert comparison.verdicts["my_script"] == "unresolved" and comparison.withheld
     assert "my_script" in cross_examine(own.posterior, own.parameters(), {"my_script": other.parameters()})
 
 
@@ -65,7 +65,7 @@ def growth(folder, rows, rate="r * x", prior="normal(0, 1)", start=0.1, observed
 )
 def test_a_limit_of_the_model_itself_is_no_doubt(tmp_path, rows, keys):
     result = reference(growth(tmp_path, rows, **keys))
-    assert sum(summarise(result)["rejections"].values()) > 50
+    assert sum(summarise(result).run.rejections.values()) > 50
     assert result.examination.doubt is None
 
 
@@ -137,7 +137,7 @@ def test_other_solvers_draws_show_a_peak_that_the_reference_missed(tmp_path):
 def test_the_search_goes_on_while_it_finds_peaks_and_says_when_it_is_cut_short(tmp_path, monkeypatch):
     fit = growth(tmp_path, {1: 1}, prior="uniform(0, 100)", start=1, observed="normal(sin(r), 0.05)")
     record = fit.estimate("reference")
-    assert record["peaks"] == 16 and record["search_dried_up"]
+    assert record.search.peaks == 16 and record.search.search_dried_up
     result = fit.sample("reference", record)
     assert_posterior(result, r=(np.pi / 2 + 15 * np.pi, 2 * np.pi * np.std(np.arange(16))))
     monkeypatch.setattr(optima, "_SECONDS", 0.0)
@@ -166,14 +166,14 @@ sample: {ess: 6000}
     fit = with_table(tmp_path, content, y="t,y\n1,5\n")
     samples = {name: summarise(fit.sample(name, fit.estimate(name))) for name in fit.study.solver_names()}
     comparison = compare(fit.study, samples)
-    assert list(comparison["not_judged"]) == ["leak", "invariant", "plateau"] and comparison["withheld"] is None
-    assert comparison["verdicts"] == {"reference": "reference", "good": "negligible", "bad": "biased"}
-    assert [row["quantity"] for row in comparison["rows"] if row["verdict"] == "biased"] == ["invariant"]
+    assert list(comparison.not_judged) == ["leak", "invariant", "plateau"] and comparison.withheld is None
+    assert comparison.verdicts == {"reference": "reference", "good": "negligible", "bad": "biased"}
+    assert [row.quantity for row in comparison.rows if row.verdict == "biased"] == ["invariant"]
 
 
 def test_coverage_is_withheld_for_a_value_that_is_not_always_a_number():
     fit = fitting("undefined_quantity")
     record = coverage(fit.study, [replicate(fit, index) for index in range(6)])
-    shares = {row["quantity"]: row["coverage"] for row in record["rows"] if row["nominal"] == 0.95}
+    shares = {row.quantity: row.coverage for row in record.rows if row.nominal == 0.95}
     assert shares["log_rate"] is None and shares["rate"] > 0.5
-    assert list(record["withheld"]) == ["log_rate"] and "not a number" in record["withheld"]["log_rate"]
+    assert list(record.withheld) == ["log_rate"] and "not a number" in record.withheld["log_rate"]

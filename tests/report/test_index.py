@@ -4,14 +4,14 @@ import csv
 import subprocess
 import sys
 
-from odebias._compare.verdicts import COLUMNS
 from odebias._files import write_json, write_text
 from odebias._report.index import write_index
+from odebias._schema.records.comparison import BIAS_COLUMNS
 
 
 def write_study(folder, region=None, verdict="biased"):
     rows = [
-        dict.fromkeys(COLUMNS) | {"solver": solver, "quantity": "beta", "shift_sd": shift, "verdict": each}
+        dict.fromkeys(BIAS_COLUMNS) | {"solver": solver, "quantity": "beta", "shift_sd": shift, "verdict": each}
         for solver, shift, each in (("reference", 0, "reference"), ("euler", 1.5, verdict))
     ]
     verdicts = {row["solver"]: row["verdict"] for row in rows}
@@ -33,7 +33,7 @@ def test_regions_share_a_table_and_a_refusal_wins_over_older_results(tmp_path):
     assert '149 <span class="badge biased">' in page and "beta +1.50 sd" in page
     assert "row 7 is &lt;negative&gt;" in page and "cases-001/report.html" not in page
     header, *table = csv.reader((tmp_path / "bias.csv").read_text(encoding="utf-8").splitlines())
-    assert header == ["study", *COLUMNS] and len(table) == 400
+    assert header == ["study", *BIAS_COLUMNS] and len(table) == 400
     assert [row[header.index("verdict")] for row in table if row[0] == "cases-001"] == ["failed", "failed"]
 
 

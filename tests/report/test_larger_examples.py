@@ -41,7 +41,7 @@ def test_each_step_solves_and_the_last_is_the_shipped_study(tmp_path, heading, e
     files = copy_example(example, tmp_path) if example else []
     for step in steps(heading):
         (tmp_path / "step.yaml").write_text(yaml.safe_dump(step, sort_keys=False))
-        assert simulate(load_study(tmp_path / "step.yaml"), None, "reference").record["reference_confirmed"]
+        assert simulate(load_study(tmp_path / "step.yaml"), None, "reference").record.reference_confirmed
     if example:
         assert step | {"title": ""} == read(files[0].read_text()) | {"title": ""}
     assert all(f"```csv\n{path.read_text()}```" in PAGE for path in files[1:])

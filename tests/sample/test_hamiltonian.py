@@ -70,9 +70,9 @@ COUNTS = np.arange(24) % 7
 def test_many_parameters_take_the_gradient_and_resume_exactly(tmp_path, monkeypatch):
     fit = with_table(tmp_path, MANY, y="t,group,y\n" + "".join(f"2,{at + 1},{y}\n" for at, y in enumerate(COUNTS)))
     start = fit.estimate("euler")
-    assert list(start["parameters"].values()) == pytest.approx((2 + COUNTS) / 3, rel=1e-4)
+    assert list(start.parameters.values()) == pytest.approx((2 + COUNTS) / 3, rel=1e-4)
     result = fit.sample("euler", start)
-    assert result.status == "ok" and summarise(result)["moves"] == "gradient"
+    assert result.status == "ok" and summarise(result).run.moves == "gradient"
     assert (
         max(
             worst_error(result.outcome.quantities[f"rate[{at + 1}]"], stats.gamma(2 + at, scale=1 / 3))

@@ -61,10 +61,10 @@ def test_influenza_verdicts():
     samples = {solver: summarise(sampled("influenza_1978", solver)) for solver in INFLUENZA}
     comparison = compare(shipped("influenza_1978"), samples)
     biased = dict.fromkeys(["euler_day", "euler_tenth", "heun_day"], "biased")
-    assert comparison["verdicts"] == {"reference": "reference", "rk45": "negligible", **biased}
-    shifts = {(row["solver"], row["quantity"]): row for row in comparison["rows"]}
+    assert comparison.verdicts == {"reference": "reference", "rk45": "negligible", **biased}
+    shifts = {(row.solver, row.quantity): row for row in comparison.rows}
     for key, shift in {("euler_day", "beta"): 10.88, ("euler_day", "R0"): 8.00, ("heun_day", "beta"): 2.17}.items():
-        assert shifts[key]["shift_sd"] == pytest.approx(shift, abs=4 * shifts[key]["shift_mcse"])
+        assert shifts[key].shift_sd == pytest.approx(shift, abs=4 * shifts[key].shift_mcse)
 
 
 @pytest.mark.parametrize("solver", GERMANY)
@@ -108,7 +108,7 @@ def test_two_optima_of_unequal_weight():
 def test_a_spent_budget_says_so_and_keeps_its_draws(budget):
     result = fit_small({"a": {"prior": "normal(0, 1)"}}, {"y": "normal(a, 1)"}, budget, y=[1])
     assert result.status == "not_converged" and "too short" in result.reason
-    assert summarise(result)["quantities"]["a"]["sd"] > 0
+    assert summarise(result).quantities["a"].sd > 0
 
 
 def test_a_failed_estimate_is_a_failed_sample():

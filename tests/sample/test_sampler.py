@@ -75,7 +75,7 @@ def test_error_bars_are_honest_over_many_seeds():
         outcome = targets.run(lambda x: (3 * x - np.exp(x)).sum(axis=1), [np.log([3, 3])], seed, ess=1000)
         values = np.exp(outcome.quantities["a"])
         summaries.append(summarise_draws(values, diagnose(values)))
-    by_ess = np.array([(each["mean"] - 3) / np.sqrt(3 / each["ess_bulk"]) for each in summaries])
+    by_ess = np.array([(each.mean - 3) / np.sqrt(3 / each.ess_bulk) for each in summaries])
     assert abs(by_ess.mean()) < 0.3 and 0.8 < by_ess.std() < 1.25
     pairs = [difference(first, second) for first in summaries[:60] for second in summaries[60:]]
     assert 0.8 < np.std([pair.shift_sd / pair.shift_mcse for pair in pairs]) < 1.25

@@ -45,16 +45,16 @@ def at(simulation, name, state, t):
 )
 def test_states(name, solver, values):
     simulation = simulated(name, solver)
-    assert simulation.record["reference_confirmed"]
+    assert simulation.record.reference_confirmed
     assert {key: at(simulation, name, *key) for key in values} == pytest.approx(values, rel=1e-6)
 
 
 def test_thresholds():
-    times = [event["t"] for event in simulated("seir_thresholds").record["events"]]
+    times = [event.t for event in simulated("seir_thresholds").record.events]
     assert len(times) == 36
     assert [times[0], times[1], times[-1]] == pytest.approx([25.6043427, 33.2647222, 179.777181], rel=1e-8)
     assert simulated("seir_thresholds", "euler_naive").solution.states[:, 1].max() == pytest.approx(48745.65, abs=0.005)
-    assert simulated("seir_thresholds", "rk45_naive").record["error"] > 0.1
+    assert simulated("seir_thresholds", "rk45_naive").record.error > 0.1
 
 
 @pytest.mark.parametrize(("solver", "day", "most"), [("reference", 27, 0.06361897), ("euler_day", 30, 0.06409021)])
@@ -114,10 +114,8 @@ def test_coincident_events(method):
 
 
 def test_a_failure_is_a_result():
-    assert simulated("chattering").record["status"] == "failed"
-    assert "t = 11.934" in simulated("chattering").record["reason"]
+    assert simulated("chattering").record.status == "failed"
+    assert "t = 11.934" in simulated("chattering").record.reason
     naive = simulated("chattering", "euler_naive")
-    assert naive.record["status"] == "ok" and naive.record["error"] is None and np.isfinite(naive.solution.states).all()
-    assert {simulated("not_a_number", solver).record["status"] for solver in ("reference", "euler", "rk45")} == {
-        "failed"
-    }
+    assert naive.record.status == "ok" and naive.record.error is None and np.isfinite(naive.solution.states).all()
+    assert {simulated("not_a_number", solver).record.status for solver in ("reference", "euler", "rk45")} == {"failed"}

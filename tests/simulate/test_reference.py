@@ -28,14 +28,14 @@ def test_chaos_is_not_confirmed():
         "states": {"x": 1, "y": 1, "z": 1},
         "equations": {"x": "10 * (y - x)", "y": "x * (28 - z) - y", "z": "x * y - 8 * z / 3"},
     }
-    assert simulated(lorenz, 5).record["reference_confirmed"]
-    assert not simulated(lorenz, 100).record["reference_confirmed"]
+    assert simulated(lorenz, 5).record.reference_confirmed
+    assert not simulated(lorenz, 100).record.reference_confirmed
 
 
 def test_a_loose_reference_of_the_users_own_is_not_confirmed():
-    assert not simulated(DECAY, 5, parameters={"k": 1}, reference={"method": "euler", "step": 0.1}).record[
-        "reference_confirmed"
-    ]
+    assert not simulated(
+        DECAY, 5, parameters={"k": 1}, reference={"method": "euler", "step": 0.1}
+    ).record.reference_confirmed
     content = {"model": DECAY, "parameters": {"k": {"start": 1}}, "observations": {"y": "poisson(x)"}}
     likelihood = posterior_of(content, [1, 2], y=[40, 12]).likelihood
     assert check_likelihood(likelihood, np.ones((1, 1))).confirmed
@@ -43,9 +43,9 @@ def test_a_loose_reference_of_the_users_own_is_not_confirmed():
 
 
 def test_it_says_when_it_changed_method():
-    assert "Radau" not in simulated(DECAY, 5, parameters={"k": 1}).record["solver"]
+    assert "Radau" not in simulated(DECAY, 5, parameters={"k": 1}).record.solver
     stiff = {"states": {"x": 1}, "equations": {"x": "1e7 * (cos(t) - x)"}}
-    assert "Radau" in simulated(stiff, 5).record["solver"]
+    assert "Radau" in simulated(stiff, 5).record.solver
 
 
 def test_derived_values_of_the_trajectory():

@@ -13,7 +13,7 @@ def compared(name):
 
 
 def test_a_fine_step_is_negligible_after_a_tail_of_zeros():
-    assert compared("tail_zeros")["verdicts"]["rk4_fine"] == "negligible"
+    assert compared("tail_zeros").verdicts["rk4_fine"] == "negligible"
 
 
 def test_a_campaign_after_the_data_is_met_in_every_draw():
@@ -38,5 +38,5 @@ def test_four_rates_that_can_swap_places():
 
 def test_rounding_noise_is_not_biased():
     comparison = compared("rounding_noise")
-    assert "biased" not in {row["verdict"] for row in comparison["rows"]}
-    assert list(comparison["not_judged"]) == ["leak"] and comparison["withheld"] is None
+    assert "biased" not in {row.verdict for row in comparison.rows}
+    assert list(comparison.not_judged) == ["leak"] and comparison.withheld is None

@@ -1,15 +1,14 @@
 """Judge draws that were made elsewhere under a known solver."""
 
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from odebias._audit.draws import Draws
-from odebias._audit.membership import FAILED, PASSED, Check, check_membership
+from odebias._audit.membership import FAILED, PASSED, check_membership
 from odebias._audit.mixing import Mixing, assess_mixing
 from odebias._compare.reweighting import PARETO_LIMIT, Weights, weigh, weighted_difference, weighted_mean
-from odebias._compare.verdicts import is_noise, noise_reason, worst
+from odebias._compare.verdicts import Difference, is_noise, noise_reason, worst
 from odebias._diagnose.wording import listing
 from odebias._fitting import Fitting
 from odebias._likelihood.likelihood import Array, Likelihood
@@ -17,6 +16,7 @@ from odebias._likelihood.posterior import Posterior
 from odebias._reference.examination import examine_foreign
 from odebias._sample.convergence import R_HAT_LIMIT
 from odebias._schema.fields import REFERENCE
+from odebias._schema.records.audit import AuditedQuantity, AuditSummary, ChainDiagnostics, Correction, MembershipCheck
 from odebias._simulate.quantities import Quantities
 
 _MOST_DRAWS, _FEWEST_DRAWS = 50_000, 2_000
@@ -29,7 +29,7 @@ _CAUSES = (
 
 @dataclass(frozen=True, eq=False)
 class Audit:
-    record: dict[str, Any]  # the content of audit.json
+    record: AuditSummary
     given: dict[str, Array]  # each quantity at the draws that were used
     corrected: dict[str, Array]  # as many draws of the accurate posterior; empty where there is no correction
 
@@ -41,42 +41,49 @@ def audit(fitting: Fitting, solver: str, draws: Draws) -> Audit:
     checks = check_membership(posterior, draws, mixing, np.random.default_rng(fitting.seed("audit")))
     if objection := _objection(checks, mixing):
         given = dict(zip(names, draws.values.T, strict=True))
-        unweighed = {"pareto_k": None, "log_weight_sd": None, "draws": len(draws.values), "effective_draws": None}
-        result = Audit(objection | unweighed | {"quantities": _uncorrected(given)}, given, {})
+        verdict, reason = objection
+        record = AuditSummary(verdict=verdict, reason=reason, draws=len(draws.values), quantities=_uncorrected(given))
+        result = Audit(record, given, {})
     else:
         result = _correct(posterior.likelihood, fitting.posterior(REFERENCE), draws.values, fitting.times)
-    for name, diagnostics in mixing.diagnostics.items():
-        result.record["quantities"][name] |= asdict(diagnostics)
-    result.record.update(
+    quantities = result.record.quantities
+    diagnosed = {
+        name: replace(quantities[name], diagnostics=ChainDiagnostics(each.ess_bulk, each.ess_tail, each.r_hat))
+        for name, each in mixing.diagnostics.items()
+    }
+    record = replace(
+        result.record,
+        cautions=[] if objection else _cautions(checks, mixing, draws) + result.record.cautions,
+        quantities=quantities | diagnosed,
         solver=solver,
         chains=len(draws.lengths),
-        checks={name: asdict(check) for name, check in checks.items()},
+        checks=checks,
         mismatched=_mismatched(checks),
-        cautions=[] if objection else _cautions(checks, mixing, draws) + result.record["cautions"],
     )
-    return result
+    return replace(result, record=record)
 
 
-def _objection(checks: dict[str, Check], mixing: Mixing) -> dict[str, Any] | None:
+def _objection(checks: dict[str, MembershipCheck], mixing: Mixing) -> tuple[str, str] | None:
+    """The verdict and its reason."""
     if findings := [check.finding for check in checks.values() if check.status == FAILED]:
         off = [f"Look first at {listing(names)}."] if (names := _mismatched(checks)) else []
         lead = "These draws are not from this study under this solver."
-        return {"verdict": "mismatch", "reason": " ".join([lead, *findings, *off, _CAUSES])}
+        return "mismatch", " ".join([lead, *findings, *off, _CAUSES])
     if mixing.disagreeing:
         r_hat = max(mixing.diagnostics[name].r_hat for name in mixing.disagreeing)
         reason = (
             f"The chains, or their halves, disagree on {listing(mixing.disagreeing)} (R-hat up to {r_hat:.3f}), so "
             "there is no verdict on the solver. Leave out any warm-up, or sample for longer."
         )
-        return {"verdict": "not_converged", "reason": reason}
+        return "not_converged", reason
     return None
 
 
-def _mismatched(checks: dict[str, Check]) -> list[str]:
+def _mismatched(checks: dict[str, MembershipCheck]) -> list[str]:
     return list(dict.fromkeys(name for check in checks.values() for name in check.parameters))
 
 
-def _cautions(checks: dict[str, Check], mixing: Mixing, draws: Draws) -> list[str]:
+def _cautions(checks: dict[str, MembershipCheck], mixing: Mixing, draws: Draws) -> list[str]:
     cautions = []
     if all(check.status != PASSED for check in checks.values()):
         findings = " ".join(check.finding for check in checks.values())
@@ -109,47 +116,56 @@ def _correct(own: Likelihood, posterior: Posterior, draws: Array, times: Array) 
         for name, values in accurate.items()
         if is_noise(values.mean(), values.std(), examination.resolutions.get(name, 0.0))
     ]
+    verdicts = []
     for name, values in accurate.items():
         if name in noise:
-            quantities[name]["verdict"] = "unresolved"
+            quantities[name] = replace(quantities[name], verdict="unresolved")
             continue
         is_derived = name in own.model.derived
         measured = weighted_difference((given[name], np.ones(len(draws))), (values, weights.values), is_derived)
-        quantities[name] |= {
-            **{f"corrected_{key}": value for key, value in _summary(values, weights.values).items()},
-            **measured._asdict(),
-            "verdict": "negligible" if weights.is_harmless and not is_derived else measured.verdict(),
-        }
-    record = {
-        "verdict": "unresolved"
-        if reason
-        else worst(quantities[name]["verdict"] for name in quantities if name not in noise),
-        "reason": reason,
-        "cautions": [noise_reason(name) for name in noise],
-        "pareto_k": min(weights.pareto_k, 1e3),  # JSON has no infinity
-        "log_weight_sd": weights.spread,
-        "draws": len(draws),
-        "effective_draws": weights.effective_draws,
-        "quantities": quantities,
-    }
+        verdicts.append("negligible" if weights.is_harmless and not is_derived else measured.verdict())
+        quantities[name] = _corrected(quantities[name], _summary(values, weights.values), measured, verdicts[-1])
+    record = AuditSummary(
+        verdict="unresolved" if reason else worst(verdicts),
+        reason=reason,
+        cautions=[noise_reason(name) for name in noise],
+        pareto_k=min(weights.pareto_k, 1e3),  # JSON has no infinity
+        log_weight_sd=weights.spread,
+        draws=len(draws),
+        effective_draws=weights.effective_draws,
+        quantities=quantities,
+    )
     # Systematic resampling keeps the draws in order, so that an ESS of the result sees the repeats.
     chosen = np.searchsorted(np.cumsum(weights.values), (np.arange(len(draws)) + 0.5) / len(draws))
     return Audit(record, given, {name: values[chosen] for name, values in accurate.items()})
 
 
-def _uncorrected(given: dict[str, Array]) -> dict[str, dict[str, Any]]:
-    return {
-        name: _summary(values, np.ones(len(values))) | {"corrected_mean": None, "shift_sd": None}
-        for name, values in given.items()
-    }
+def _uncorrected(given: dict[str, Array]) -> dict[str, AuditedQuantity]:
+    return {name: _summary(values, np.ones(len(values))) for name, values in given.items()}
 
 
-def _summary(values: Array, weights: Array) -> dict[str, float]:
+def _corrected(
+    given: AuditedQuantity, accurate: AuditedQuantity, measured: Difference, verdict: str
+) -> AuditedQuantity:
+    correction = Correction(
+        sd=accurate.sd,
+        low=accurate.low,
+        high=accurate.high,
+        shift_mcse=measured.shift_mcse,
+        width_ratio=measured.width_ratio,
+        width_mcse=measured.width_mcse,
+    )
+    return replace(
+        given, corrected_mean=accurate.mean, shift_sd=measured.shift_sd, correction=correction, verdict=verdict
+    )
+
+
+def _summary(values: Array, weights: Array) -> AuditedQuantity:
     values, weights = values[weights > 0], weights[weights > 0]
     with np.errstate(invalid="ignore"):
         mean = weighted_mean(values, weights)
         low, high = np.quantile(values, [0.025, 0.975], weights=weights, method="inverted_cdf").tolist()
-        return {"mean": mean, "sd": weighted_mean((values - mean) ** 2, weights) ** 0.5, "q2.5": low, "q97.5": high}
+        return AuditedQuantity(mean=mean, sd=weighted_mean((values - mean) ** 2, weights) ** 0.5, low=low, high=high)
 
 
 def _fault(weights: Weights) -> str | None:

@@ -1,7 +1,5 @@
 """Whether draws are from this study under this solver."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from odebias._audit import invariance
@@ -11,6 +9,7 @@ from odebias._audit.recorded import TOLERANCE, density_gap
 from odebias._diagnose.wording import listing
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.posterior import Posterior
+from odebias._schema.records.audit import MembershipCheck
 
 PASSED, FAILED, UNCHECKED = "passed", "failed", "unchecked"
 _MOST_DRAWS, _FEWEST_DRAWS, _PROBES = 4_000, 400, 200
@@ -21,16 +20,9 @@ _CLEARANCE = 50  # from a bound, in steps of rounding
 _COARSEST = 0.3  # step of rounding, in a parameter's standard deviations with the others held
 
 
-@dataclass(frozen=True)
-class Check:
-    status: str
-    finding: str
-    parameters: list[str] = field(default_factory=list)  # that are off, the worst first
-
-
 def check_membership(
     posterior: Posterior, draws: Draws, mixing: Mixing, random: np.random.Generator
-) -> dict[str, Check]:
+) -> dict[str, MembershipCheck]:
     """By name. `density` uses what the sampler recorded, and `distribution` the draws alone."""
     posterior.take_tally()
     probes = draws.values[:: 1 + len(draws.values) // _PROBES]
@@ -40,51 +32,61 @@ def check_membership(
     if is_impossible.mean() > _MOST_IMPOSSIBLE:
         reason = posterior.likelihood.reason(probes[is_impossible][0]) or "The prior gives them no weight."
         finding = f"Under this study and solver, {is_impossible.mean():.0%} of the draws are impossible. {reason}"
-        distribution = Check(FAILED, finding)
+        distribution = MembershipCheck(FAILED, finding)
     else:
         distribution = _check_distribution(posterior, draws, steps, mixing, seconds, random)
     return {"distribution": distribution, "density": _check_density(posterior, draws, steps, random)}
 
 
-def _check_density(posterior: Posterior, draws: Draws, steps: Array, random: np.random.Generator) -> Check:
+def _check_density(posterior: Posterior, draws: Draws, steps: Array, random: np.random.Generator) -> MembershipCheck:
     if draws.densities is None:
-        return Check(UNCHECKED, "The draws come with no log density, such as Stan's lp__, to compare with the study's.")
+        return MembershipCheck(
+            UNCHECKED, "The draws come with no log density, such as Stan's lp__, to compare with the study's."
+        )
     prior = posterior.prior
     is_clear = (np.minimum(draws.values - prior.lower, prior.upper - draws.values) > _CLEARANCE * steps).all(axis=1)
     rows = np.flatnonzero(is_clear)[:: 1 + is_clear.sum() // (_FEWEST_DRAWS + 20 * len(prior.lower))]
     rows = rows[np.isfinite(np.add(*posterior.likelihood.score(draws.values[rows])))]
     if len(rows) < 30 + 3 * len(prior.lower):
-        return Check(UNCHECKED, "Too few draws are possible, and clear of their bounds, to compare log densities.")
+        return MembershipCheck(
+            UNCHECKED, "Too few draws are possible, and clear of their bounds, to compare log densities."
+        )
     gap = density_gap(posterior, draws.values[rows], draws.densities[rows], steps[rows], random)
     if gap.sd > gap.allowed:
         finding = (
             "The log density in the draws (lp__) should differ from the study's by a constant, but the difference "
             f"varies with an sd of {gap.sd:.2g}, where {gap.allowed:.2g} is allowed."
         )
-        return Check(FAILED, finding, gap.parameters)
+        return MembershipCheck(FAILED, finding, gap.parameters)
     if gap.allowed > 2 * TOLERANCE:
-        return Check(UNCHECKED, "The draws or their log density have too few digits to compare log densities.")
-    return Check(PASSED, f"The log density in the draws is the study's but for a constant, to an sd of {gap.sd:.1g}.")
+        return MembershipCheck(
+            UNCHECKED, "The draws or their log density have too few digits to compare log densities."
+        )
+    return MembershipCheck(
+        PASSED, f"The log density in the draws is the study's but for a constant, to an sd of {gap.sd:.1g}."
+    )
 
 
 def _check_distribution(
     posterior: Posterior, draws: Draws, steps: Array, mixing: Mixing, seconds: float, random: np.random.Generator
-) -> Check:
+) -> MembershipCheck:
     prior, names, values = posterior.prior, posterior.prior.model.parameter_names, draws.values
     if constant := [name for name, span in zip(names, np.ptp(values, axis=0), strict=True) if span == 0]:
-        return Check(FAILED, f"The study estimates {listing(constant)}, which never varies in the draws.", constant)
+        return MembershipCheck(
+            FAILED, f"The study estimates {listing(constant)}, which never varies in the draws.", constant
+        )
     if mixing.disagreeing:
-        return Check(UNCHECKED, "Chains that disagree cannot be held against the study's posterior.")
+        return MembershipCheck(UNCHECKED, "Chains that disagree cannot be held against the study's posterior.")
     each = seconds * (1 + invariance.EVALUATIONS * len(names))
     if each * min(_FEWEST_DRAWS, len(values)) > _MOST_NOMINAL_SECONDS:
-        return Check(UNCHECKED, "This solver is too slow to hold the draws against the study's posterior.")
+        return MembershipCheck(UNCHECKED, "This solver is too slow to hold the draws against the study's posterior.")
     # Beside a bound, rounding distorts the unbounded scale. Draws cut off there follow the posterior cut off there.
     lower = prior.lower + _CLEARANCE * steps[values.argmin(axis=0), range(len(names))]
     upper = prior.upper - _CLEARANCE * steps[values.argmax(axis=0), range(len(names))]
     is_clear = ((lower < values) & (values < upper)).all(axis=1)
     alone = values.std(axis=0) / np.sqrt(np.diag(np.linalg.pinv(np.atleast_2d(np.corrcoef(values.T)))))
     if is_clear.mean() < 0.5 or (np.median(steps, axis=0) > _COARSEST * alone).any():
-        return Check(UNCHECKED, "The draws have too few digits to be held against the study's posterior.")
+        return MembershipCheck(UNCHECKED, "The draws have too few digits to be held against the study's posterior.")
 
     def density(points: Array) -> Array:
         natural = prior.to_natural(points)[0]
@@ -95,8 +97,12 @@ def _check_distribution(
     # A batch must be long beside the chains' memory.
     scores = invariance.drift_scores(density, points, stride, int(np.clip(mixing.least_ess / 25, 8, 40)), random)
     if off := [names[index] for index in np.argsort(-scores) if scores[index] > 1]:
-        return Check(FAILED, f"The draws of {listing(off)} do not follow the study's posterior under this solver.", off)
+        return MembershipCheck(
+            FAILED, f"The draws of {listing(off)} do not follow the study's posterior under this solver.", off
+        )
     if mixing.least_ess < _FEWEST_EFFECTIVE_DRAWS:
         finding = f"With only {mixing.least_ess:.0f} effective draws, even a large slip in the study could go unseen."
-        return Check(UNCHECKED, finding)
-    return Check(PASSED, "The place and spread of the draws agree with the study's posterior under this solver.")
+        return MembershipCheck(UNCHECKED, finding)
+    return MembershipCheck(
+        PASSED, "The place and spread of the draws agree with the study's posterior under this solver."
+    )

@@ -1,7 +1,6 @@
 """The calibrate stage: how often does an interval hold the truth, when truths come from the prior?"""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from odebias._reference.resolution import resolutions
 from odebias._sample.budget import Budget
 from odebias._sample.sampling import sample
 from odebias._schema.fields import REFERENCE
+from odebias._schema.records.calibration import Replicate, ReplicateFit
 from odebias._schema.study import EstimateSection
 from odebias._simulate.quantities import Quantities
 from odebias._simulate.reference import tightened
@@ -24,7 +24,7 @@ _PATIENCE = 0.02  # of the default budget, since there are hundreds of fits
 _SEARCH_PATIENCE = 0.25
 
 
-def replicate(fitting: Fitting, index: int) -> dict[str, Any]:
+def replicate(fitting: Fitting, index: int) -> Replicate:
     """One truth, one data set with the real one's times and gaps, and a fit under each solver."""
     study, model = fitting.study, fitting.study.model
     random = np.random.default_rng(fitting.seed("calibrate", index))
@@ -33,14 +33,14 @@ def replicate(fitting: Fitting, index: int) -> dict[str, Any]:
     likelihood = tightened(reference.likelihood, truth[0])
     values = draw_values(model, likelihood.arguments(truth)[0], random)
     truths = {name: value[0] for name, value in Quantities(likelihood, fitting.times)(truth).items()}
-    record: dict[str, Any] = {"replicate": index, "truth": truths, "fits": {}}
     if np.isnan(values[likelihood.is_observed]).any():
-        failure = {"status": "failed", "reason": "No data could be drawn at this truth."}
-        return record | {"fits": dict.fromkeys(study.solver_names("sample"), failure)}
+        failure = ReplicateFit("failed", "No data could be drawn at this truth.")
+        return Replicate(index, truths, dict.fromkeys(study.solver_names("sample"), failure))
 
     observations = with_values(fitting.observations, values)
     settings = EstimateSection(methods=["bfgs"], starts=min(study.file.estimate.starts, 4))
     budget = Budget(_ESS, len(model.estimated), patience=_PATIENCE)
+    fits, noise = {}, None
     for solver in study.solver_names("sample"):
         own = fitting.posterior(solver).likelihood
         posterior = replace(reference, likelihood=Likelihood(model, observations, own.solver, own.firsts))
@@ -52,15 +52,15 @@ def replicate(fitting: Fitting, index: int) -> dict[str, Any]:
             fitting.times,
             seed,
         )
-        fit: dict[str, Any] = {"status": result.status, "reason": result.reason}
-        record["fits"][solver] = fit
+        holds = None
         if result.outcome is not None and result.status == "ok":
             quantities = result.outcome.quantities
-            fit["holds"] = {name: _holds(draws, truths[name]) for name, draws in quantities.items()}
+            holds = {name: _holds(draws, truths[name]) for name, draws in quantities.items()}
             if solver == REFERENCE:
                 found = resolutions(Quantities(result.posterior.likelihood, fitting.times), result.parameters())
-                record["noise"] = [name for name, each in found.items() if quantities[name].std() < NOISE * each]
-    return record
+                noise = [name for name, each in found.items() if quantities[name].std() < NOISE * each]
+        fits[solver] = ReplicateFit(result.status, result.reason, holds)
+    return Replicate(index, truths, fits, noise)
 
 
 def _holds(draws: Array, truth: float) -> list[bool] | None:

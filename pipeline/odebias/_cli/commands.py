@@ -13,7 +13,9 @@ from odebias._binding import bound
 from odebias._cli import describe
 from odebias._data.store import read_observations
 from odebias._errors import Problem, UserError, printable
-from odebias._files import read_json
+from odebias._schema.records.advice import Advice
+from odebias._schema.records.calibration import Coverage
+from odebias._schema.records.conversion import read_record
 from odebias._study.load import load_study
 from odebias._workflow import planning, stages
 from odebias._workflow.cases import REGIONS, Case, find_cases
@@ -96,7 +98,8 @@ def calibrate(options: Namespace) -> None:
     has_report = all((case.folder / "report.html").exists() for case in _usable(cases))
     if _drive(options, cases, "index" if has_report else "calibrate", options.replicates or DEFAULT_REPLICATES):
         for case in _usable(cases):
-            say(*describe.coverage(read_json(case.folder / "coverage.json")), f"Wrote {case.folder / 'coverage.csv'}")
+            coverage = read_record(Coverage, case.folder / "coverage.json")
+            say(*describe.coverage(coverage), f"Wrote {case.folder / 'coverage.csv'}")
 
 
 def check(options: Namespace) -> None:
@@ -139,7 +142,7 @@ def advise(options: Namespace) -> None:
         for job in jobs:
             ensure_with_progress(job)
             publish_advice(job.case)  # the comparison that withheld it may no longer fit the study
-            say(*describe.advice(read_json(job.outputs[1])), f"Wrote {job.outputs[0]}")
+            say(*describe.advice(read_record(Advice, job.outputs[1])), f"Wrote {job.outputs[0]}")
 
 
 def audit(options: Namespace) -> None:

@@ -1,15 +1,21 @@
 """Studies and results in plain words, for the terminal."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
 from odebias._compiler.conditions import find_discontinuities
 from odebias._data.observations import SIGNS, Observations
-from odebias._files import read_json
 from odebias._notice import NOTICE, stale_files
 from odebias._schema.fields import REFERENCE
+from odebias._schema.records.advice import Advice
+from odebias._schema.records.audit import AuditSummary
+from odebias._schema.records.calibration import Coverage
+from odebias._schema.records.comparison import Comparison
+from odebias._schema.records.conversion import read_record
+from odebias._schema.records.estimate import Estimate
+from odebias._schema.records.sample import SampleSummary
+from odebias._schema.records.simulation import SimulationSummary
 from odebias._solvers.settings import Solver
 from odebias._study.study import Study
 from odebias._study.written import equations, priors
@@ -17,6 +23,11 @@ from odebias._workflow.cases import Case
 from odebias._workflow.jobs import Job
 
 _MOST_CASES = 12
+_RECORDS: dict[str, type[SimulationSummary | Estimate | SampleSummary]] = {
+    "simulate": SimulationSummary,
+    "estimate": Estimate,
+    "sample": SampleSummary,
+}
 
 
 def count(number: int, noun: str) -> str:
@@ -89,14 +100,12 @@ def _events(study: Study) -> Iterable[str]:
 def verdicts(cases: list[Case]) -> Iterator[str]:
     for case in cases[:_MOST_CASES]:
         if case.refusal is None:
-            comparison = read_json(case.folder / "comparison.json")
-            found = [
-                f"{solver} {verdict}" for solver, verdict in comparison["verdicts"].items() if verdict != REFERENCE
-            ]
+            comparison = read_record(Comparison, case.folder / "comparison.json")
+            found = [f"{solver} {verdict}" for solver, verdict in comparison.verdicts.items() if verdict != REFERENCE]
             yield f"{case.name}: {', '.join(found) or 'done'}" + (
-                f". {comparison['withheld']}" if comparison["withheld"] else ""
+                f". {comparison.withheld}" if comparison.withheld else ""
             )
-            yield from comparison["not_judged"].values()
+            yield from comparison.not_judged.values()
     if len(cases) > _MOST_CASES:
         yield f"... and {len(cases) - _MOST_CASES} more."
 
@@ -107,59 +116,57 @@ def staleness(cases: list[Case]) -> Iterator[str]:
 
 
 def outcome(job: Job) -> Iterator[str]:
-    record = {} if job.stage == "curves" else read_json(job.outputs[-1])
-    if record.get("status", "ok") != "ok":
-        yield f"{job.part}: {record['status']}. {record['reason']}"
-    elif record.get("doubt"):
-        yield f"{job.part}: {record['doubt']}"
-    elif job.stage == "simulate" and not record["reference_confirmed"] and job.part == REFERENCE:
-        yield f"{job.part}: its accuracy could not be confirmed."
-    elif job.stage == "estimate":
-        yield f"{job.part}: " + ", ".join(f"{name} = {value:.6g}" for name, value in record["parameters"].items())
-        if not record["converged"]:
-            yield "The optimiser did not converge."
-        if len(record["optima"]) > 1:
-            yield f"The starts ended at {len(record['optima'])} different optima; this is the best."
-        if not record["search_dried_up"]:
-            yield "New starts were still finding new optima when the search ended."
-        if record["at_bound"]:
-            yield f"At a bound: {', '.join(record['at_bound'])}."
-
-
-def advice(record: dict[str, Any]) -> Iterator[str]:
-    if cut := [f"{each['method']} ({each['events']})" for each in record.get("cut_short", [])]:
-        yield f"The search met its limit of work before it found a setting for {', '.join(cut)}."
-    if record["best"] is None:
-        yield record["reason"] or "No setting that was tried is accurate enough. Use the reference."
+    if job.stage not in _RECORDS:
         return
-    yield f"The cheapest solver that is accurate enough:\n  advised: {record['best']['setting']}"
-    if record["own_methods"]:
+    record = read_record(_RECORDS[job.stage], job.outputs[-1])
+    if record.status != "ok":
+        yield f"{job.part}: {record.status}. {record.reason}"
+    elif isinstance(record, SampleSummary) and record.doubt:
+        yield f"{job.part}: {record.doubt}"
+    elif isinstance(record, SimulationSummary) and not record.reference_confirmed and job.part == REFERENCE:
+        yield f"{job.part}: its accuracy could not be confirmed."
+    elif isinstance(record, Estimate) and (search := record.search):
+        yield f"{job.part}: " + ", ".join(f"{name} = {value:.6g}" for name, value in record.parameters.items())
+        if not search.converged:
+            yield "The optimiser did not converge."
+        if len(search.optima) > 1:
+            yield f"The starts ended at {len(search.optima)} different optima; this is the best."
+        if not search.search_dried_up:
+            yield "New starts were still finding new optima when the search ended."
+        if search.at_bound:
+            yield f"At a bound: {', '.join(search.at_bound)}."
+
+
+def advice(record: Advice) -> Iterator[str]:
+    if cut := [f"{each.method} ({each.events})" for each in record.cut_short]:
+        yield f"The search met its limit of work before it found a setting for {', '.join(cut)}."
+    if record.best is None:
+        yield record.reason or "No setting that was tried is accurate enough. Use the reference."
+        return
+    yield f"The cheapest solver that is accurate enough:\n  advised: {record.best.setting}"
+    if record.own_methods:
         yield "With your own methods:"
-    for own in record["own_methods"]:
-        setting = own["best"]["setting"] if own["best"] else "no setting that was tried is enough"
-        yield f"  {own['method']}_{own['events']}: {setting}"
+    for own in record.own_methods:
+        setting = own.best.setting if own.best else "no setting that was tried is enough"
+        yield f"  {own.method}_{own.events}: {setting}"
 
 
-def audit(record: dict[str, Any]) -> Iterator[str]:
-    yield f"Verdict: {record['verdict']}. {record['reason'] or ''}".strip()
-    for name, each in record["quantities"].items():
-        if each["corrected_mean"] is not None:
-            means = f"mean {each['mean']:.5g}, corrected {each['corrected_mean']:.5g}"
-            yield f"  {name}: {means}, shift {each['shift_sd']:+.2f} sd"
-    sampled = [each for each in record["quantities"].values() if "r_hat" in each]
-    r_hat, ess = max(each["r_hat"] for each in sampled), min(each["ess_bulk"] for each in sampled)
-    yield f"{count(record['chains'], 'chain')}, with R-hat at most {r_hat:.3f} and ESS at least {ess:,.0f}."
-    yield from (f"Warning: {caution}" for caution in record["cautions"])
+def audit(record: AuditSummary) -> Iterator[str]:
+    yield f"Verdict: {record.verdict}. {record.reason or ''}".strip()
+    for name, each in record.quantities.items():
+        if each.corrected_mean is not None:
+            means = f"mean {each.mean:.5g}, corrected {each.corrected_mean:.5g}"
+            yield f"  {name}: {means}, shift {each.shift_sd:+.2f} sd"
+    sampled = [each.diagnostics for each in record.quantities.values() if each.diagnostics]
+    r_hat, ess = max(each.r_hat for each in sampled), min(each.ess_bulk for each in sampled)
+    yield f"{count(record.chains, 'chain')}, with R-hat at most {r_hat:.3f} and ESS at least {ess:,.0f}."
+    yield from (f"Warning: {caution}" for caution in record.cautions)
 
 
-def coverage(record: dict[str, Any]) -> Iterator[str]:
-    yield f"How often the 95% interval held the truth, in {record['replicates']} replicates:"
-    for solver, failures in record["failures"].items():
-        rows = [
-            row
-            for row in record["rows"]
-            if row["solver"] == solver and row["nominal"] == 0.95 and row["coverage"] is not None
-        ]
-        shares = ", ".join(f"{row['quantity']} {row['coverage']:.0%} ± {row['mcse']:.0%}" for row in rows)
+def coverage(record: Coverage) -> Iterator[str]:
+    yield f"How often the 95% interval held the truth, in {record.replicates} replicates:"
+    for solver, failures in record.failures.items():
+        rows = [row for row in record.rows if row.solver == solver and row.nominal == 0.95 and row.coverage is not None]
+        shares = ", ".join(f"{row.quantity} {row.coverage:.0%} ± {row.mcse:.0%}" for row in rows)
         yield f"  {solver}: {shares} ({sum(failures.values())} fits failed)"
-    yield from (f"No coverage for {name}. {reason}" for name, reason in record["withheld"].items())
+    yield from (f"No coverage for {name}. {reason}" for name, reason in record.withheld.items())

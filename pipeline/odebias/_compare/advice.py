@@ -1,8 +1,7 @@
 """The advise stage: the cheapest solver that is accurate enough, found by reweighting the reference's draws."""
 
 import itertools
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,12 +9,12 @@ from odebias._compare.pairing import FEWEST_DRAWS, ReferenceDraws, Reweighted, s
 from odebias._compare.verdicts import worst
 from odebias._compiler.conditions import find_discontinuities
 from odebias._likelihood.likelihood import Array, Likelihood
+from odebias._schema.records.advice import Advice, Method, OwnMethod, Rung
 from odebias._schema.study import FIXED_METHODS
 from odebias._solvers.integrator import Integrator
 from odebias._solvers.settings import Solver
 from odebias._study.study import Study
 
-COLUMNS = ("method", "step", "rtol", "events", "rhs_evaluations", "worst_shift_sd", "verdict")
 _ALWAYS_TRIED = ("euler", "heun", "rk4", "rk23", "rk45", "dop853")
 _DRAWS = 3000
 # All seconds are nominal. A costly rung gets fewer draws.
@@ -34,13 +33,13 @@ class _Ladder:
     events: str
     untried: list[Solver]
     most_seconds: float  # for one rung
-    rungs: list[dict[str, Any]] = field(default_factory=list)
+    rungs: list[Rung] = field(default_factory=list)
     seconds: float = 0.0
     is_too_costly: bool = False
 
-    def adequate(self) -> list[dict[str, Any]]:
+    def adequate(self) -> list[Rung]:
         """The last rungs, as far as they are all negligible."""
-        return list(itertools.takewhile(lambda rung: rung["verdict"] == "negligible", reversed(self.rungs)))[::-1]
+        return list(itertools.takewhile(lambda rung: rung.verdict == "negligible", reversed(self.rungs)))[::-1]
 
     def climb(self, reference: ReferenceDraws, seconds_left: float) -> None:
         """Errors can cancel by luck on one rung, so the next must agree, unless it is costly."""
@@ -55,10 +54,8 @@ class _Ladder:
             self.untried = []
 
 
-def advise(
-    study: Study, likelihood: Likelihood, draws: Array, times: Array, seconds: float = _STAGE_SECONDS
-) -> dict[str, Any]:
-    """The content of advice.json. `likelihood` and `draws` are the reference's, and `seconds` bounds the ladders."""
+def advise(study: Study, likelihood: Likelihood, draws: Array, times: Array, seconds: float = _STAGE_SECONDS) -> Advice:
+    """`likelihood` and `draws` are the reference's, and `seconds` bounds the ladders."""
     reference = ReferenceDraws.solved(likelihood, draws, times, _REFERENCE_SECONDS, _DRAWS)
     model = study.model
     middle = Integrator(model, likelihood.solver, likelihood.firsts).solve(
@@ -82,29 +79,24 @@ def advise(
         seconds_left = seconds - sum(ladder.seconds for ladder in ladders)
         min(unfinished, key=lambda ladder: ladder.seconds).climb(reference, seconds_left)
     cheapest = {ladder: next(iter(ladder.adequate()), None) for ladder in ladders}
-    return {
-        "reason": None,
-        "rungs": sorted((rung for ladder in ladders for rung in ladder.rungs), key=_cost),
-        "best": min(filter(None, cheapest.values()), key=_cost, default=None),
-        "own_methods": [
-            {"method": ladder.method, "events": ladder.events, "best": best}
+    return Advice(
+        rungs=sorted((rung for ladder in ladders for rung in ladder.rungs), key=_cost),
+        best=min(filter(None, cheapest.values()), key=_cost, default=None),
+        own_methods=[
+            OwnMethod(ladder.method, ladder.events, best)
             for ladder, best in cheapest.items()
             if ladder.method in own_methods
         ],
-        "cut_short": [
-            {"method": ladder.method, "events": ladder.events}
+        cut_short=[
+            Method(ladder.method, ladder.events)
             for ladder, best in cheapest.items()
             if ladder.is_too_costly and best is None
         ],
-    }
+    )
 
 
-def no_advice(reason: str) -> dict[str, Any]:
-    return {"reason": reason, "rungs": [], "best": None, "own_methods": [], "cut_short": []}
-
-
-def _cost(rung: dict[str, Any]) -> int:
-    return rung["rhs_evaluations"]
+def _cost(rung: Rung) -> int:
+    return rung.rhs_evaluations
 
 
 def _settings(method: str, events: str, reference: ReferenceDraws) -> list[Solver]:
@@ -127,23 +119,21 @@ def _settings(method: str, events: str, reference: ReferenceDraws) -> list[Solve
     ]
 
 
-def _rung(solver: Solver, found: Reweighted) -> dict[str, Any]:
-    rung = {
-        "method": solver.method,
-        "step": solver.step,
-        "rtol": None if solver.is_fixed else solver.rtol,
-        "atol": None if solver.is_fixed else solver.atol,
-        "events": solver.events,
-        "setting": solver.as_yaml(),
-        "rhs_evaluations": round(found.rhs_evaluations),
-        "draws": len(found.log_weights),
-        "pareto_k": found.weights.pareto_k,
-        "worst_quantity": None,
-        "worst_shift_sd": None,
-        "verdict": "failed" if found.weights.has_lost_many else "unresolved",
-    }
+def _rung(solver: Solver, found: Reweighted) -> Rung:
+    rung = Rung(
+        method=solver.method,
+        step=solver.step,
+        rtol=None if solver.is_fixed else solver.rtol,
+        atol=None if solver.is_fixed else solver.atol,
+        events=solver.events,
+        setting=solver.as_yaml(),
+        rhs_evaluations=round(found.rhs_evaluations),
+        draws=len(found.log_weights),
+        pareto_k=found.weights.pareto_k,
+        verdict="failed" if found.weights.has_lost_many else "unresolved",
+    )
     if not (differences := found.differences):
         return rung
     name = max(differences, key=lambda name: np.nan_to_num(abs(differences[name].shift_sd)))
     verdict = worst(each.verdict() for each in differences.values())
-    return rung | {"worst_quantity": name, "worst_shift_sd": abs(differences[name].shift_sd), "verdict": verdict}
+    return replace(rung, worst_quantity=name, worst_shift_sd=abs(differences[name].shift_sd), verdict=verdict)

@@ -1,7 +1,6 @@
 """The compare stage: check the reference where the other solvers went, reweight its draws, and give the verdicts."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,8 @@ from odebias._fitting import Fitting
 from odebias._likelihood.likelihood import Array, Likelihood
 from odebias._reference.examination import cross_examine
 from odebias._schema.fields import REFERENCE
+from odebias._schema.records.comparison import Comparison
+from odebias._schema.records.sample import SampleSummary
 from odebias._solvers.settings import Solver
 
 _MOST_DRAWS, _MOST_OWN_DRAWS = 20_000, 3000
@@ -19,15 +20,15 @@ _MOST_EXTREMES = 64
 
 
 def compare_samples(
-    fitting: Fitting, samples: dict[str, dict[str, Any]], draws_of: Callable[[str], Array]
-) -> dict[str, Any]:
-    """The content of comparison.json. `draws_of` gives a solver's parameters, a draw in each row."""
+    fitting: Fitting, samples: dict[str, SampleSummary], draws_of: Callable[[str], Array]
+) -> Comparison:
+    """`draws_of` gives a solver's parameters, a draw in each row."""
     study = fitting.study
-    others = [name for name, sample in samples.items() if name != REFERENCE and sample["status"] != "failed"]
+    others = [name for name, sample in samples.items() if name != REFERENCE and sample.status != "failed"]
     if not others or reference_fault(samples[REFERENCE]):
         return compare(study, samples)
     posterior, draws, own = fitting.posterior(REFERENCE), draws_of(REFERENCE), {name: draws_of(name) for name in others}
-    if settings := samples[REFERENCE].get("solver"):
+    if settings := samples[REFERENCE].solver:
         posterior = posterior.under(Solver(**settings))
     if doubt := cross_examine(posterior, draws, own):
         return compare(study, samples, doubt)

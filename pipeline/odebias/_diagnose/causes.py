@@ -31,7 +31,7 @@ def causes(
     found: list[Finding] = []
     for name, trial in trials.items() if baseline.is_confirmed else ():
         suspect, verdict = _Suspect(name, trial, baseline, evidence), evidence.verdict(name)
-        is_cleared = verdict in ("negligible", "unresolved") and not evidence.comparison["withheld"]
+        is_cleared = verdict in ("negligible", "unresolved") and not evidence.comparison.withheld
         mattered = trial.error > (_SLIGHT if verdict == "biased" else _GROSS if is_cleared else NOTICEABLE)
         cut = list(cut_posterior(evidence, name))
         found += cut

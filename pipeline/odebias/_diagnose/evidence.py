@@ -1,6 +1,6 @@
 """What the stages found, read once, with the questions that every diagnostic asks of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -12,11 +12,14 @@ from odebias._diagnose.severity import as_decided, severity
 from odebias._likelihood.likelihood import Array, Likelihood
 from odebias._results import Results
 from odebias._schema.fields import REFERENCE
+from odebias._schema.records.comparison import BiasRow, Comparison
+from odebias._schema.records.estimate import Estimate
+from odebias._schema.records.sample import QuantitySummary, SamplerRun, SampleSummary
+from odebias._schema.records.simulation import SimulationSummary
 from odebias._schema.times import Calendar
 from odebias._solvers.settings import Solver
 from odebias._study.study import Study
 
-Record = dict[str, Any]
 _FEWEST_DRAWS = 20
 
 
@@ -34,19 +37,19 @@ class Finding:
 class Evidence:
     study: Study
     observations: Observations | None
-    simulations: dict[str, Record]
-    estimates: dict[str, Record]
-    samples: dict[str, Record]
-    comparison: Record  # its rows hold the figures that decided
+    simulations: dict[str, SimulationSummary]
+    estimates: dict[str, Estimate]
+    samples: dict[str, SampleSummary]
+    comparison: Comparison  # its rows hold the figures that decided
     draws: dict[str, dict[str, Array]]  # by solver and quantity, then by chain and draw; no solver that failed
 
     @classmethod
     def read(cls, results: Results) -> Self:
         samples = results.samples()
-        draws = {name: results.draws(name) for name, sample in samples.items() if sample["status"] != "failed"}
+        draws = {name: results.draws(name) for name, sample in samples.items() if sample.status != "failed"}
         simulations, estimates = results.simulations(), results.estimates()
         comparison = results.comparison()
-        comparison["rows"] = [as_decided(row) for row in comparison["rows"]]
+        comparison = replace(comparison, rows=[as_decided(row) for row in comparison.rows])
         return cls(results.study, results.observations, simulations, estimates, samples, comparison, draws)
 
     @property
@@ -59,14 +62,19 @@ class Evidence:
         return family_names(self.study.model, "parameters", "derived")
 
     @property
+    def runs(self) -> dict[str, SamplerRun]:
+        """Of the solvers that have draws."""
+        return {name: sample.run for name, sample in self.samples.items() if sample.run}
+
+    @property
     def not_judged(self) -> dict[str, str]:
         """Why a quantity has no posterior to compare."""
-        return self.comparison["not_judged"]
+        return self.comparison.not_judged
 
     @property
     def reweighted(self) -> list[str]:
         """The solvers with a verdict that rests on the reference's reweighted draws."""
-        return list(dict.fromkeys(row["solver"] for row in self.comparison["rows"] if row["evidence"] == REWEIGHTED))
+        return list(dict.fromkeys(row.solver for row in self.comparison.rows if row.evidence == REWEIGHTED))
 
     @property
     def is_synthetic(self) -> bool:
@@ -80,7 +88,7 @@ class Evidence:
 
     def solver(self, name: str) -> Solver:
         """The reference is on the rung that sampling tightened it to."""
-        settings = self.samples.get(name, {}).get("solver")
+        settings = self.samples[name].solver if name in self.samples else None
         return Solver(**settings) if settings else Solver.named(self.study, name)
 
     def likelihood(self, name: str) -> Likelihood:
@@ -88,32 +96,32 @@ class Evidence:
         return Likelihood(self.study.model, self.observations, self.solver(name))
 
     def verdict(self, name: str) -> str | None:
-        return self.comparison["verdicts"].get(name)
+        return self.comparison.verdicts.get(name)
 
-    def rows(self, name: str) -> list[Record]:
+    def rows(self, name: str) -> list[BiasRow]:
         """Those that count towards its verdict."""
-        own = (row for row in self.comparison["rows"] if row["solver"] == name)
-        return [row for row in own if row["quantity"] not in self.not_judged or row["verdict"] == "biased"]
+        own = (row for row in self.comparison.rows if row.solver == name)
+        return [row for row in own if row.quantity not in self.not_judged or row.verdict == "biased"]
 
     def severities(self) -> dict[str, float]:
         """Each judged quantity's largest change, over all solvers."""
         found = {name: 0.0 for name in self.quantities if name not in self.not_judged}
-        for row in self.comparison["rows"]:
-            if row["quantity"] in found:
-                found[row["quantity"]] = max(found[row["quantity"]], severity(row))
+        for row in self.comparison.rows:
+            if row.quantity in found:
+                found[row.quantity] = max(found[row.quantity], severity(row))
         return found
 
-    def summary(self, quantity: str, name: str = REFERENCE) -> Record:
-        return self.samples.get(name, {}).get("quantities", {}).get(quantity) or {}
+    def summary(self, quantity: str, name: str = REFERENCE) -> QuantitySummary | None:
+        return self.samples[name].quantities.get(quantity) if name in self.samples else None
 
     def estimate(self, name: str) -> Array | None:
         found = self.estimates.get(name)
-        return np.array(list(found["parameters"].values()), dtype=float) if found and found["status"] == "ok" else None
+        return np.array(list(found.parameters.values()), dtype=float) if found and found.status == "ok" else None
 
     def point(self) -> Array:
         """Where the solvers are examined: at the reference's estimate, or else where they were simulated."""
         estimate = self.estimate(REFERENCE)
-        simulated = np.array(list(self.simulations[REFERENCE]["parameters"].values()), dtype=float)
+        simulated = np.array(list(self.simulations[REFERENCE].parameters.values()), dtype=float)
         return simulated if estimate is None else estimate
 
     def parameter_draws(self, name: str, most: int) -> Array:
@@ -124,10 +132,8 @@ class Evidence:
     def rejections(self) -> list[tuple[str, str, int, int, float]]:
         """The solver, the cause, the counts in warm-up and after it, and the latter's share of the proposals."""
         rows = []
-        for name in self.draws:
-            early, late, proposals = (
-                self.samples[name][key] for key in ("warm_up_rejections", "rejections", "proposals")
-            )
+        for name, run in self.runs.items():
+            early, late, proposals = run.warm_up_rejections, run.rejections, run.proposals
             rows += [
                 (name, key, early.get(key, 0), late.get(key, 0), late.get(key, 0) / proposals) for key in late | early
             ]

@@ -24,8 +24,8 @@ _FEWEST_IN_PEAK = 100
 def shape_findings(evidence: Evidence) -> list[Finding]:
     model = evidence.study.model
     summaries = [evidence.summary(name) for name in model.parameter_names]
-    has_mixed = all(each and (each["r_hat"] or np.inf) < 1.05 and each["ess_bulk"] > 200 for each in summaries)
-    if REFERENCE not in evidence.draws or not has_mixed or evidence.samples[REFERENCE]["doubt"]:
+    has_mixed = all(each and each.r_hat < 1.05 and each.ess_bulk > 200 for each in summaries)
+    if REFERENCE not in evidence.draws or not has_mixed or evidence.samples[REFERENCE].doubt:
         return []
     draws = evidence.parameter_draws(REFERENCE, _DRAWS)
     prior = np.sort(Prior(model).draw(4 * _DRAWS, np.random.default_rng(evidence.study.file.seed)), axis=0)
@@ -35,10 +35,10 @@ def shape_findings(evidence: Evidence) -> list[Finding]:
 
 def _peaks(evidence: Evidence) -> Array:
     """The posterior's optima that rival the best, one in each row and the best first."""
-    estimate = evidence.estimates.get(REFERENCE, {})
-    optima = estimate["optima"][: estimate["peaks"]] if estimate.get("objective_name") == "posterior" else []
+    search = evidence.estimates[REFERENCE].search if REFERENCE in evidence.estimates else None
+    optima = search.optima[: search.peaks] if search and search.objective_name == "posterior" else []
     return np.array(
-        [list(each["parameters"].values()) for each in optima if each["objective"] < estimate["objective"] + _RIVAL]
+        [list(each.parameters.values()) for each in optima if each.objective < optima[0].objective + _RIVAL]
     )
 
 

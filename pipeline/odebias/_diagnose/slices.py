@@ -8,6 +8,7 @@ from odebias._diagnose.evidence import Evidence
 from odebias._diagnose.selection import representatives
 from odebias._likelihood.likelihood import Array, Likelihood
 from odebias._schema.fields import REFERENCE
+from odebias._schema.records.sample import QuantitySummary
 
 DEPTH = 8.0  # a slice reaches to where the reference's log-likelihood has fallen by this much: four sd of a normal
 _MOST_PARAMETERS, _MOST_WITH_INDICES, _MOST_ELEMENTS = 20, 12, 3
@@ -45,7 +46,7 @@ def slices(evidence: Evidence) -> dict[str, dict[str, Slice]]:
     chosen = representatives({name: severities[name] for name in names}, evidence.families, most, _MOST_ELEMENTS)
     order = [names.index(name) for name in sorted(chosen, key=lambda name: -severities[name])]
     order = order[: max(1, int(_MOST_SOLVER_SECONDS / _seconds(reference, centre) / (_FEWEST_POINTS + 10)))]
-    reaches = {index: _reach(reference, centre, index, evidence.summary(names[index]).get("sd")) for index in order}
+    reaches = {index: _reach(reference, centre, index, evidence.summary(names[index])) for index in order}
     found: dict[str, dict[str, Slice]] = {names[index]: {} for index in sorted(order)}
     for solver in evidence.estimates:
         if (point := evidence.estimate(solver)) is None:
@@ -80,8 +81,9 @@ def _along(likelihood: Likelihood, point: Array, index: int, values: Array) -> A
     return likelihood(points)
 
 
-def _reach(likelihood: Likelihood, point: Array, index: int, sd: float | None) -> Array:
+def _reach(likelihood: Likelihood, point: Array, index: int, summary: QuantitySummary | None) -> Array:
     """How far to go down and up. With the others held still, a parameter may have far less room than its sd."""
+    sd = summary.sd if summary and np.isfinite(summary.sd) else 0.0
     offsets, floor = _REACHES * (sd or abs(point[index]) / 4 or 1.0), likelihood(point[None])[0] - DEPTH
     ends = []
     for sign in (-1, 1):

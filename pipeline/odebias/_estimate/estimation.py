@@ -1,7 +1,6 @@
 """The estimate stage: several starts, every chosen optimiser, and the distinct optima that they reach."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from odebias._estimate.search import inside, search
 from odebias._estimate.starts import choose_starts
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.posterior import Posterior
+from odebias._schema.records.estimate import Estimate, OptimiserRun, Optimum, Search, TracePoint
 from odebias._schema.study import EstimateSection
 from odebias._simulate.quantities import Quantities
 from odebias._simulate.reference import tightened
@@ -21,15 +21,15 @@ _LONGEST_TRACE = 200
 
 def estimate(
     posterior: Posterior, settings: EstimateSection, times: Array, random: np.random.Generator, patience: float = 1.0
-) -> dict[str, Any]:
-    """The content of estimate.json. The first method runs from every start; the others from the first, to compare."""
+) -> Estimate:
+    """The first method runs from every start; the others from the first, to compare."""
     model, prior, name = posterior.likelihood.model, posterior.prior, settings.objective
     typical = prior.typical("start")
     posterior = replace(posterior, likelihood=tightened(posterior.likelihood, typical))
     starts = choose_starts(posterior, name, settings.starts, inside(posterior, typical), random)
     if not starts:
         reason = f"None of the starting points can be used. At the first: {posterior.likelihood.reason(typical)}"
-        return {"status": "failed", "reason": reason, "parameters": {}, "derived": {}, "objective": None, "runs": []}
+        return Estimate(status="failed", reason=reason)
 
     used = used_by(model, name)
     free = used if used.any() else None
@@ -56,36 +56,37 @@ def estimate(
     parameters = prior.to_natural(best.x[None])[0]
     quantities = Quantities(posterior.likelihood, times)(parameters)
     agreeing = [each for each in [best, *minima] if each.value <= best.value + same_value(name, best.value)]
-    return {
-        "status": "ok",
-        "reason": None,
-        "parameters": named(best.x),
-        "derived": {key: quantities[key][0] for key in model.derived},
-        "objective": best.value,
-        "objective_name": name,
-        "log_likelihood": posterior.likelihood(parameters)[0],
-        "converged": any(each.converged for each in agreeing),
-        "at_bound": _at_bound(posterior, name, best.x, used),
-        "optima": [{"objective": each.value, "parameters": named(each.x)} for each in optima],
-        "peaks": len(found.peaks),
-        "further_starts": further.starts,
-        "search_dried_up": further.has_dried_up,
-        "unusable_starts": settings.starts - len(starts),
-        "runs": [
-            {
-                "method": method,
-                "start": index,
-                "from": named(starts[index]),
-                "parameters": named(minimum.x),
-                "objective": minimum.value,
-                "converged": minimum.converged,
-                "iterations": minimum.iterations,
-                "evaluations": minimum.evaluations,
-                "trace": _thinned(minimum.trace),
-            }
+    return Estimate(
+        status="ok",
+        parameters=named(best.x),
+        derived={key: quantities[key][0] for key in model.derived},
+        objective=best.value,
+        search=Search(
+            objective_name=name,
+            log_likelihood=posterior.likelihood(parameters)[0],
+            converged=any(each.converged for each in agreeing),
+            at_bound=_at_bound(posterior, name, best.x, used),
+            optima=[Optimum(each.value, named(each.x)) for each in optima],
+            peaks=len(found.peaks),
+            further_starts=further.starts,
+            search_dried_up=further.has_dried_up,
+            unusable_starts=settings.starts - len(starts),
+        ),
+        runs=[
+            OptimiserRun(
+                method=method,
+                start=index,
+                starting_point=named(starts[index]),
+                parameters=named(minimum.x),
+                objective=minimum.value,
+                converged=minimum.converged,
+                iterations=minimum.iterations,
+                evaluations=minimum.evaluations,
+                trace=_thinned(minimum.trace),
+            )
             for (method, index), minimum in zip(plan, minima, strict=True)
         ],
-    }
+    )
 
 
 def _at_bound(posterior: Posterior, name: str, point: Array, used: Array) -> list[str]:
@@ -104,6 +105,6 @@ def _at_bound(posterior: Posterior, name: str, point: Array, used: Array) -> lis
     return found
 
 
-def _thinned(trace: list[tuple[int, float]]) -> list[dict[str, float]]:
+def _thinned(trace: list[tuple[int, float]]) -> list[TracePoint]:
     kept = np.unique(np.linspace(0, len(trace) - 1, _LONGEST_TRACE).round().astype(int))
-    return [{"evaluations": trace[index][0], "objective": trace[index][1]} for index in kept]
+    return [TracePoint(*trace[index]) for index in kept]

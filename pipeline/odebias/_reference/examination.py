@@ -11,8 +11,9 @@ from odebias._likelihood.posterior import Posterior
 from odebias._reference.accuracy import Measured, derived_tolerances, fixed_step_doubt, place, tighter_run_doubt
 from odebias._reference.lost_mass import Rejections
 from odebias._reference.resolution import resolutions
+from odebias._schema.records.sample import AccuracyCheck
 from odebias._simulate.quantities import Quantities
-from odebias._simulate.reference import Check, check_likelihood, tightened
+from odebias._simulate.reference import check_likelihood, tightened
 from odebias._solvers.settings import REFERENCE_LADDER, Solver
 
 _CHECKED_DRAWS, _OTHERS_DRAWS, _ANCHORS = 100, 48, 400
@@ -22,7 +23,7 @@ _MOST_EXTREMES = 16
 @dataclass(frozen=True)
 class Examination:
     doubt: str | None
-    check: Check  # of the log-likelihood against a tighter run
+    check: AccuracyCheck  # of the log-likelihood against a tighter run
     resolutions: dict[str, float]  # by derived value
     better_rung: Solver | None  # one that would not have this doubt
 
@@ -48,12 +49,13 @@ def examine_foreign(posterior: Posterior, times: Array, parameters: Array) -> tu
     """The reference on the rung that draws made elsewhere need, and its examination at them."""
     parameters = parameters[:: 1 + len(parameters) // _ANCHORS]
     likelihood = tightened(posterior.likelihood, parameters[len(parameters) // 2], is_optimum=True)
-    posterior = replace(posterior, likelihood=likelihood)
-    examination = examine(posterior, times, parameters, Quantities(likelihood, times)(parameters), are_own=False)
-    if examination.better_rung is None:
-        return posterior, examination
-    posterior = posterior.under(examination.better_rung)
-    return posterior, examine(posterior, times, parameters, Quantities(posterior.likelihood, times)(parameters), False)
+
+    def examined(posterior: Posterior) -> tuple[Posterior, Examination]:
+        derived = Quantities(posterior.likelihood, times)(parameters)
+        return posterior, examine(posterior, times, parameters, derived, are_own=False)
+
+    posterior, examination = examined(replace(posterior, likelihood=likelihood))
+    return examined(posterior.under(examination.better_rung)) if examination.better_rung else (posterior, examination)
 
 
 def cross_examine(posterior: Posterior, parameters: Array, others: Mapping[str, Array]) -> str | None:

@@ -1,24 +1,25 @@
 """What an audit leaves: audit.json, the corrected draws, and audit.html, one self-contained page."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from odebias._audit.audit import Audit
 from odebias._audit.corrected import write_corrected
-from odebias._diagnose.severity import severity
 from odebias._diagnose.wording import number, percent, signed
-from odebias._files import file_digest, write_json, write_text
+from odebias._files import file_digest, write_text
 from odebias._fitting import Fitting
 from odebias._report.canvas import Panel, Plot, draw, drawing_style, padded
 from odebias._report.posterior_plots import smoothed_density
 from odebias._report.rendering import render
 from odebias._report.styles import Style, solver_styles
 from odebias._schema.fields import REFERENCE
+from odebias._schema.records.audit import AuditedQuantity, AuditSummary
+from odebias._schema.records.conversion import write_record
 from odebias._solvers.settings import Solver
 from odebias._study import written
 from odebias._version import __version__
@@ -49,10 +50,10 @@ def write_audit(folder: Path, result: Audit, fitting: Fitting, files: Sequence[P
         study=study,
         observations=fitting.observations,
         record=record,
-        lead=_LEADS.get(record["verdict"]) or _bias(record),
-        detail=record["reason"] or _DETAILS[record["verdict"]],
+        lead=_LEADS.get(record.verdict) or _bias(record),
+        detail=record.reason or _DETAILS[record.verdict],
         is_corrected=bool(result.corrected),
-        setting=Solver.named(study, record["solver"]),
+        setting=Solver.named(study, record.solver),
         reference=Solver.named(study, REFERENCE),
         pictures=pictures,
         equations=written.equations(study),
@@ -65,19 +66,25 @@ def write_audit(folder: Path, result: Audit, fitting: Fitting, files: Sequence[P
     else:
         (folder / "corrected.nc").unlink(missing_ok=True)
     write_text(folder / "audit.html", page)
-    write_json(folder / "audit.json", {"draws_file": ", ".join(path.name for path in files), **record})
+    write_record(folder / "audit.json", replace(record, draws_file=", ".join(path.name for path in files)))
 
 
-def _bias(record: dict[str, Any]) -> str:
-    biased = {name: each for name, each in record["quantities"].items() if each["verdict"] == "biased"}
-    name, worst = max(biased.items(), key=lambda pair: severity(pair[1]))
-    if abs(change := worst["width_ratio"] - 1) > abs(worst["shift_sd"]):
+def _severity(quantity: AuditedQuantity) -> float:
+    ratio = quantity.correction.width_ratio if quantity.correction else 1.0
+    return max(abs(quantity.shift_sd or 0), abs(ratio - 1))
+
+
+def _bias(record: AuditSummary) -> str:
+    biased = {name: each for name, each in record.quantities.items() if each.verdict == "biased"}
+    name, worst = max(biased.items(), key=lambda pair: _severity(pair[1]))
+    assert worst.correction and worst.corrected_mean is not None and worst.shift_sd is not None
+    if abs(change := worst.correction.width_ratio - 1) > abs(worst.shift_sd):
         effect = f"makes the 95% interval of {name} {percent(abs(change))} too {'wide' if change > 0 else 'narrow'}"
     else:
-        means = (worst["corrected_mean"], worst["mean"])
+        means = (worst.corrected_mean, worst.mean)
         right, wrong = (number(mean, 3, (means[0] - means[1]) / 3) for mean in means)
-        effect = f"moves {name} from {right} to {wrong} ({signed(worst['shift_sd'])} sd)"
-    return f"The solver matters: {record['solver']} {effect}."
+        effect = f"moves {name} from {right} to {wrong} ({signed(worst.shift_sd)} sd)"
+    return f"The solver matters: {record.solver} {effect}."
 
 
 def _densities(result: Audit) -> Plot:
@@ -101,6 +108,6 @@ def _densities(result: Audit) -> Plot:
     names = [
         name for name, each in result.corrected.items() if is_continuous(each) and is_continuous(result.given[name])
     ]
-    kept = sorted(names, key=lambda name: -severity(result.record["quantities"][name]))[:_MOST_PANELS]
+    kept = sorted(names, key=lambda name: -_severity(result.record.quantities[name]))[:_MOST_PANELS]
     panels = [Panel(name, "value", "density", partial(curves, name)) for name in names if name in kept]
     return Plot("correction", panels, styles, len(result.corrected) - len(panels), margin=0.35)

@@ -32,19 +32,19 @@ def slices(diagnosis: Diagnosis, styles: Styles) -> Plot:
 
 
 def optimisers(diagnosis: Diagnosis, styles: Styles) -> Plot:
-    estimates = {name: each for name, each in diagnosis.evidence.estimates.items() if each["runs"]}
-    keys = {
+    estimates = {name: each for name, each in diagnosis.evidence.estimates.items() if each.runs}
+    keys: dict[str, Style] = {
         method: Style(OPTIMISERS[method], GREY, ((), (4, 1.5), (1.2, 1.2))[index], marker_of(index), 1.2)
         for index, method in enumerate(OPTIMISERS)
         if method in diagnosis.evidence.study.file.estimate.methods
     }
 
     def draw(solver: str, axes: Axes) -> None:
-        best = estimates[solver]["objective"]
+        best = estimates[solver].objective or 0.0
         floor = max(1e-8 * abs(best), 1e-30)
-        for run in (run for run in estimates[solver]["runs"] if run["start"] == 0):
-            made, values = np.array([[each["evaluations"], each["objective"]] for each in run["trace"]], dtype=float).T
-            style = replace(keys[run["method"]], colour=styles[solver].colour)
+        for run in (run for run in estimates[solver].runs if run.start == 0):
+            made, values = np.array([[each.evaluations, each.objective] for each in run.trace], dtype=float).T
+            style = replace(keys[run.method], colour=styles[solver].colour)
             axes.plot(made.clip(1), np.fmax(values - best, floor), **style.line(markevery=[-1], markersize=5))
         use_log(axes, "x")
         use_log(axes, "y")

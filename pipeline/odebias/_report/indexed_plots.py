@@ -11,10 +11,10 @@ from odebias._likelihood.likelihood import Array
 from odebias._report.across_labels import LabelAxis
 from odebias._report.canvas import Plot
 from odebias._report.styles import TRUTH, Styles
+from odebias._schema.records.sample import QuantitySummary
 from odebias._study.model import Family
 
 _MOST_FIGURES, _MOST_PANELS, _MOST_PANELS_IN_ALL = 12, 12, 36
-_QUANTILES = ("q2.5", "q50", "q97.5")
 _TRUTH = replace(TRUTH, dashes=None, marker="_")
 
 
@@ -48,7 +48,7 @@ def _across(diagnosis: Diagnosis, styles: Styles, figure: str, name: str, family
         return np.array(values, dtype=float).reshape(-1, len(family.labels[-1]), np.size(values[0])).swapaxes(1, 2)
 
     marks = [
-        (styles[solver], by_row([[evidence.summary(each, solver).get(key) for key in _QUANTILES] for each in elements]))
+        (styles[solver], by_row([_interval(evidence.summary(each, solver)) for each in elements]))
         for solver in evidence.draws
     ]
     legend = [replace(style, dashes=(), marker="o") for style, _ in marks]
@@ -70,3 +70,7 @@ def _across(diagnosis: Diagnosis, styles: Styles, figure: str, name: str, family
         for row in sorted(rows[:most])
     ]
     return axis.plot(figure, f"{name}[{', '.join(family.indices)}]", panels, legend, len(rows) - len(panels))
+
+
+def _interval(summary: QuantitySummary | None) -> list[float]:
+    return [summary.low, summary.median, summary.high] if summary else [np.nan] * 3

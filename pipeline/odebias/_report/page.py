@@ -1,14 +1,13 @@
 """report.html: one self-contained page for one study, with its figures as files and its findings as data."""
 
 import re
-from dataclasses import asdict
 
 from odebias._diagnose.diagnosis import Diagnosis, diagnose
-from odebias._diagnose.evidence import Evidence, Record
+from odebias._diagnose.evidence import Evidence
 from odebias._diagnose.ladders import ACCURATE
 from odebias._diagnose.predictions import EQUAL_FIT
 from odebias._diagnose.selection import representatives
-from odebias._files import write_json, write_text
+from odebias._files import write_text
 from odebias._report import curve_plots, fit_plots, indexed_plots, posterior_plots, prediction_plots, solver_plots
 from odebias._report.answer import answer, lines_to_paste
 from odebias._report.canvas import Picture, Plot, draw, drawing_style
@@ -16,6 +15,8 @@ from odebias._report.rendering import render
 from odebias._report.styles import Styles, solver_styles
 from odebias._results import Results
 from odebias._schema.fields import REFERENCE
+from odebias._schema.records.comparison import BiasRow
+from odebias._schema.records.conversion import write_record
 from odebias._simulate.reference import describe
 from odebias._study import written
 
@@ -73,7 +74,7 @@ def write_report(results: Results) -> None:
         equal_fit=EQUAL_FIT,
         differing=_differing,
     )
-    write_json(results.folder / "findings.json", [asdict(finding) for finding in diagnosis.findings])
+    write_record(results.folder / "findings.json", diagnosis.findings)
     write_text(results.folder / "report.html", page)
 
 
@@ -94,14 +95,14 @@ def _write_figures(results: Results, diagnosis: Diagnosis, styles: Styles) -> di
         return {plot.name: draw(plot, folder) for plot in plots if plot.panels}
 
 
-def _tabulated(evidence: Evidence) -> dict[str, list[Record]]:
+def _tabulated(evidence: Evidence) -> dict[str, list[BiasRow]]:
     """The quantities that the page's tables list, each with its rows of bias.csv."""
     changes = dict.fromkeys(evidence.quantities, 0.0) | evidence.severities()
-    found: dict[str, list[Record]] = {
+    found: dict[str, list[BiasRow]] = {
         name: [] for name in representatives(changes, evidence.families, _MOST_TABULATED, _MOST_TABULATED)
     }
-    for row in evidence.comparison["rows"]:
-        found.get(row["quantity"], []).append(row)
+    for row in evidence.comparison.rows:
+        found.get(row.quantity, []).append(row)
     return found
 
 
@@ -126,4 +127,4 @@ def _reference(diagnosis: Diagnosis) -> str:
     solver = evidence.solver(REFERENCE)
     if REFERENCE in evidence.draws and solver.method == REFERENCE:
         return describe(solver, diagnosis.baseline.trial(solver).solution.turned_stiff)
-    return evidence.simulations[REFERENCE]["solver"]
+    return evidence.simulations[REFERENCE].solver

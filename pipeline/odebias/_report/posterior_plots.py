@@ -9,13 +9,15 @@ from matplotlib.axes import Axes
 
 from odebias._compare.verdicts import SHIFT_LIMIT, WIDTH_LIMIT
 from odebias._diagnose.diagnosis import Diagnosis
-from odebias._diagnose.evidence import Evidence, Record, evenly
+from odebias._diagnose.evidence import Evidence, evenly
 from odebias._diagnose.selection import representatives
 from odebias._diagnose.shape import rank_correlations
 from odebias._likelihood.likelihood import Array
 from odebias._report.canvas import Panel, Plot, padded, shortened, tick_text, use_log
 from odebias._report.styles import GREY, PALE, TRUTH, Style, Styles
 from odebias._schema.fields import REFERENCE
+from odebias._schema.records.calibration import Coverage
+from odebias._schema.records.comparison import BiasRow
 
 _MOST_ROWS, _MOST_DENSITIES, _MOST_PAIRS = 40, 24, 6
 _MOST_INDEXED_ROWS, _MOST_ELEMENTS, _LONGEST_NAME = 24, 4, 22
@@ -48,17 +50,17 @@ def _differences(
     evidence: Evidence,
     styles: Styles,
     name: str,
-    keys: tuple[str, str],
+    figures: Callable[[BiasRow], tuple[float | None, float | None]],
     label: str,
     scale: Callable[[Axes, Array], None],
 ) -> Plot:
     quantities, tables = _leading_quantities(evidence), {}
     for solver in evidence.draws:
-        rows = {row["quantity"]: row for row in evidence.rows(solver)}
-        table = np.array([[rows[each][key] for key in keys] for each in quantities], dtype=float)
+        rows = {row.quantity: row for row in evidence.rows(solver)}
+        table = np.array([figures(rows[each]) for each in quantities], dtype=float)
         if solver != REFERENCE and np.isfinite(table[:, 0]).any():
             tables[solver] = table[:, 0], np.nan_to_num(table[:, 1])
-    if not tables or evidence.comparison["withheld"]:
+    if not tables or evidence.comparison.withheld:
         return Plot(name, [])
     ends = np.concatenate([values + side * errors for values, errors in tables.values() for side in (-2, 2)])
 
@@ -86,7 +88,7 @@ def shifts(diagnosis: Diagnosis, styles: Styles) -> Plot:
         _band(axes, 0, SHIFT_LIMIT)
 
     label = "shift of the mean (reference sd)"
-    return _differences(diagnosis.evidence, styles, "shifts", ("shift_sd", "shift_mcse"), label, scale)
+    return _differences(diagnosis.evidence, styles, "shifts", lambda row: (row.shift_sd, row.shift_mcse), label, scale)
 
 
 def widths(diagnosis: Diagnosis, styles: Styles) -> Plot:
@@ -95,7 +97,9 @@ def widths(diagnosis: Diagnosis, styles: Styles) -> Plot:
         _band(axes, 1, WIDTH_LIMIT)
 
     label = "95% interval's width (reference = 1)"
-    return _differences(diagnosis.evidence, styles, "widths", ("width_ratio", "width_mcse"), label, scale)
+    return _differences(
+        diagnosis.evidence, styles, "widths", lambda row: (row.width_ratio, row.width_mcse), label, scale
+    )
 
 
 def _band(axes: Axes, centre: float, limit: float) -> None:
@@ -103,20 +107,20 @@ def _band(axes: Axes, centre: float, limit: float) -> None:
     axes.axvline(centre, color=GREY, linewidth=0.7, zorder=1)
 
 
-def coverage(record: Record | None, evidence: Evidence, styles: Styles) -> Plot:
-    rows = {(row["solver"], row["quantity"], row["nominal"]): row for row in record["rows"]} if record else {}
-    measured = {name for (_, name, _), row in rows.items() if row["coverage"] is not None}
+def coverage(record: Coverage | None, evidence: Evidence, styles: Styles) -> Plot:
+    rows = {(row.solver, row.quantity, row.nominal): row for row in record.rows} if record else {}
+    measured = {name for (_, name, _), row in rows.items() if row.coverage is not None}
     misses = {name: 0.0 for name in evidence.quantities if name in measured}
     for (_, name, level), row in rows.items():
-        if row["coverage"] is not None:
-            misses[name] = max(misses[name], level - row["coverage"])
+        if row.coverage is not None:
+            misses[name] = max(misses[name], level - row.coverage)
     quantities = representatives(misses, evidence.families, _MOST_ROWS, _MOST_ELEMENTS)
     levels = sorted({key[2] for key in rows})
     legend = [Style(f"{level:.0%} interval", GREY, None, "o", is_hollow=level < levels[-1]) for level in levels]
 
     def draw(solver: str, axes: Axes) -> None:
         for level, key in zip(levels, legend, strict=True):
-            table = [[rows[solver, name, level][column] for column in ("coverage", "mcse")] for name in quantities]
+            table = [(row.coverage, row.mcse) for row in (rows[solver, name, level] for name in quantities)]
             values, errors = 100 * np.array(table, dtype=float).T
             places = np.arange(len(quantities)) + (-0.15 if key.is_hollow else 0.15)
             _points(axes, places, values, errors, replace(styles[solver], is_hollow=key.is_hollow))
@@ -225,13 +229,13 @@ def traces(diagnosis: Diagnosis, styles: Styles) -> Plot:
 
     def slowest(solver: str) -> str:
         names = evidence.study.model.parameter_names
-        return min(names, key=lambda name: evidence.summary(name, solver).get("ess_bulk") or 0)
+        return min(names, key=lambda name: each.ess_bulk if (each := evidence.summary(name, solver)) else 0)
 
     def draw(solver: str, axes: Axes) -> None:
-        sample, colour = evidence.samples[solver], styles[solver].colour
-        values = evidence.draws[solver][slowest(solver)].reshape(sample["ensembles"], sample["walkers"], -1)
+        run, colour = evidence.runs[solver], styles[solver].colour
+        values = evidence.draws[solver][slowest(solver)].reshape(run.ensembles, run.walkers, -1)
         kept = evenly(values.shape[2], 200)
-        steps, values = (kept + 1) * sample["thinning"], values[:, :, kept]
+        steps, values = (kept + 1) * run.thinning, values[:, :, kept]
         axes.fill_between(steps, *np.quantile(values, [0.05, 0.95], axis=(0, 1)), color=colour, alpha=0.14, linewidth=0)
         axes.plot(steps, values[0, 0], color=GREY, linewidth=0.5)
         axes.plot(steps, np.median(values, axis=1).T, color=colour, linewidth=0.9)

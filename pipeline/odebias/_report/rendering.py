@@ -23,4 +23,5 @@ def render(template: str, **values: Any) -> str:
         "assignments": wording.assignments,
         "counted": wording.counted,
     }
+    environment.tests["finite"] = wording.is_number
     return environment.get_template(template).render(**values)

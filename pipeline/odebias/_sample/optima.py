@@ -1,7 +1,5 @@
 """The peaks of the posterior, from those of the point estimate."""
 
-from typing import Any
-
 import numpy as np
 
 from odebias._estimate.minimise import Minimum
@@ -10,6 +8,7 @@ from odebias._estimate.search import inside, search
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.posterior import Posterior
 from odebias._sample.start import approximate
+from odebias._schema.records.estimate import Search
 
 _MOST_MOVED = 6
 _HOPS = (-3.0, -0.8, 0.8, 3.0)  # in standard deviations
@@ -17,14 +16,14 @@ _MOST_HOP_SECONDS = 3.0  # nominal
 _MOST_HOP_DIMENSIONS = 8
 
 
-def posterior_optima(posterior: Posterior, estimate: dict[str, Any], random: np.random.Generator) -> tuple[Array, bool]:
+def posterior_optima(posterior: Posterior, found: Search, random: np.random.Generator) -> tuple[Array, bool]:
     """On the unbounded scale, and whether the search for more has dried up.
 
     An optimum of another objective may lie on a bound, far from the mass, so it is moved, and the search goes on here.
     """
-    points = inside(posterior, np.array([list(optimum["parameters"].values()) for optimum in estimate["optima"]]))
-    if estimate["objective_name"] == "posterior":
-        return _with_neighbours(posterior, points), estimate["search_dried_up"]
+    points = inside(posterior, np.array([list(optimum.parameters.values()) for optimum in found.optima]))
+    if found.objective_name == "posterior":
+        return _with_neighbours(posterior, points), found.search_dried_up
     points = np.where(posterior.prior.is_unbounded, points, points.clip(-30, None))
     minima = [search(posterior, "posterior", point, "bfgs") for point in points[:_MOST_MOVED]]
     optima = Optima(posterior, "posterior", [each for each in minima if np.isfinite(each.value)])

@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -24,6 +23,7 @@ from odebias._sample.optima import posterior_optima
 from odebias._sample.peaks import has_many_peaks, refine_peaks
 from odebias._sample.progress import Progress
 from odebias._sample.start import approximate
+from odebias._schema.records.estimate import Estimate
 from odebias._simulate.quantities import Quantities
 from odebias._simulate.reference import tightened
 from odebias._solvers.settings import REFERENCE_LADDER
@@ -64,7 +64,7 @@ class Sample:
 
 def sample(
     posterior: Posterior,
-    estimate: dict[str, Any],
+    estimate: Estimate,
     budget: Budget,
     times: Array,
     seed: np.random.SeedSequence,
@@ -74,11 +74,10 @@ def sample(
     checkpoint: Checkpoint | None = None,
     on_pause: Callable[[Progress], None] = lambda progress: None,
 ) -> Sample:
-    """`estimate` is the content of an estimate.json."""
-    if estimate["status"] != "ok":
-        return Sample(posterior, None, estimate["reason"])
+    if estimate.search is None:
+        return Sample(posterior, None, estimate.reason)
     _arviz.warm_up()
-    parameters = np.array([list(optimum["parameters"].values()) for optimum in estimate["optima"]])
+    parameters = np.array([list(optimum.parameters.values()) for optimum in estimate.search.optima])
     if posterior.likelihood.solver == REFERENCE_LADDER[0]:
         posterior = replace(posterior, likelihood=tightened(posterior.likelihood, parameters[0], is_optimum=True))
     uses_gradient = (has_exact_gradient if moves == "gradient" else gradient_pays)(posterior.likelihood)
@@ -93,7 +92,7 @@ def sample(
         if progress is None:
             posterior(inside(posterior, parameters[:1]))  # compile before the clock starts
             began = time.perf_counter()
-            optima, has_dried_up = posterior_optima(posterior, estimate, np.random.default_rng(seed))
+            optima, has_dried_up = posterior_optima(posterior, estimate.search, np.random.default_rng(seed))
             if not len(optima):
                 reason = posterior.likelihood.reason(parameters[0]) or "The prior gives it no weight."
                 return Sample(posterior, None, f"The posterior is zero at the starting point. {reason}")

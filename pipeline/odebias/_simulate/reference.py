@@ -1,11 +1,12 @@
 """The reference checks itself against a tighter run, and tightens until the two agree."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from odebias._likelihood.likelihood import Array, Likelihood
+from odebias._schema.records.sample import AccuracyCheck
 from odebias._simulate.second_opinion import FixedSteps
 from odebias._solvers.integrator import Integrator, Solution
 from odebias._solvers.settings import REFERENCE_LADDER, Solver
@@ -15,12 +16,6 @@ STATE_TOLERANCE = 1e-6  # of each state's largest value
 LIKELIHOOD_TOLERANCE = 0.01  # in log-likelihood; it can move a mean by at most about this many standard deviations
 _FIXED_STEP_TOLERANCE = 1e-4  # looser than for the tighter run, since a first-order method must be able to meet it
 _MOST_CHECKED_TIMES = 200
-
-
-@dataclass(frozen=True)
-class Check:
-    confirmed: bool
-    difference: float  # from the run that it was held against; NaN if only one of the two could be solved
 
 
 def tighter(solver: Solver) -> Solver:
@@ -48,7 +43,7 @@ def _sizes(states: Array) -> Array:
 
 def checked_solution(
     model: Model, solver: Solver, firsts: Sequence[float], parameters: Array, times: Array
-) -> tuple[Solver, Solution, Check]:
+) -> tuple[Solver, Solution, AccuracyCheck]:
     """The reference's solution. A single solve is cheap, so the default reference starts on its second rung."""
     for rung in REFERENCE_LADDER[1:] if solver in REFERENCE_LADDER else [solver]:
         solution = Integrator(model, rung, firsts).solve(parameters, times)
@@ -58,7 +53,7 @@ def checked_solution(
             break
     if difference <= STATE_TOLERANCE:
         difference = max(difference, _fixed_step_difference(model, firsts, parameters, solution))
-    return rung, solution, Check(difference <= STATE_TOLERANCE, difference)
+    return rung, solution, AccuracyCheck(difference <= STATE_TOLERANCE, difference)
 
 
 def _fixed_step_difference(model: Model, firsts: Sequence[float], parameters: Array, solution: Solution) -> float:
@@ -75,12 +70,12 @@ def _fixed_step_difference(model: Model, firsts: Sequence[float], parameters: Ar
     return abs(dissent.value - expected[0, dissent.column]) if dissent else 0.0
 
 
-def check_likelihood(likelihood: Likelihood, parameters: Array) -> Check:
+def check_likelihood(likelihood: Likelihood, parameters: Array) -> AccuracyCheck:
     """Whether a tighter run gives the same likelihood at every row of `parameters`."""
     own, other = likelihood(parameters), likelihood.under(tighter(likelihood.solver))(parameters)
     solved = np.isfinite(own) | np.isfinite(other)
     difference = float(np.abs(own[solved] - other[solved]).max(initial=0.0))
-    return Check(difference <= LIKELIHOOD_TOLERANCE, difference)
+    return AccuracyCheck(difference <= LIKELIHOOD_TOLERANCE, difference)
 
 
 def tightened(likelihood: Likelihood, point: Array, is_optimum: bool = False) -> Likelihood:

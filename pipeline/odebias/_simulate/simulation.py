@@ -1,7 +1,6 @@
 """The simulate stage: one forward solve, measured against the reference."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from odebias._data.observations import Observations
 from odebias._likelihood.likelihood import Array, first_values
 from odebias._likelihood.prior import Prior
 from odebias._schema.fields import REFERENCE
+from odebias._schema.records.simulation import MetEvent, SimulationSummary
 from odebias._simulate.reference import checked_solution, describe, relative_errors
 from odebias._solvers.integrator import Integrator, Solution
 from odebias._solvers.settings import Solver
@@ -18,7 +18,7 @@ from odebias._study.study import Study
 @dataclass(frozen=True, eq=False)
 class Simulation:
     solution: Solution
-    record: dict[str, Any]  # the content of simulation.json
+    record: SimulationSummary
 
 
 def simulated_times(study: Study, observations: Observations | None) -> Array:
@@ -42,17 +42,17 @@ def simulate(study: Study, observations: Observations | None, name: str) -> Simu
     solution = accurate if name == REFERENCE else Integrator(model, solver, firsts).solve(parameters, times)
     errors = relative_errors(solution.states, accurate.states)
     is_measured = name != REFERENCE and check.confirmed and solution.reason is None
-    record = {
-        "status": "ok" if solution.reason is None else "failed",
-        "reason": solution.reason,
-        "solver": describe(rung, solution.turned_stiff) if name == REFERENCE else solver.as_yaml(),
-        "parameters": dict(zip(model.parameter_names, parameters, strict=True)),
-        "rhs_evaluations": solution.evaluations,
-        "steps": solution.steps,
-        "events": [{"t": t, "name": event} for t, event in solution.events],
-        "error": errors.max() if is_measured else None,
-        "error_by_state": dict(zip(model.states, errors, strict=True)) if is_measured else None,
-        "reference_confirmed": check.confirmed,
-        "reference_difference": check.difference,
-    }
+    record = SimulationSummary(
+        status="ok" if solution.reason is None else "failed",
+        reason=solution.reason,
+        solver=describe(rung, solution.turned_stiff) if name == REFERENCE else solver.as_yaml(),
+        parameters=dict(zip(model.parameter_names, parameters, strict=True)),
+        rhs_evaluations=solution.evaluations,
+        steps=solution.steps,
+        events=[MetEvent(t, event) for t, event in solution.events],
+        error=errors.max() if is_measured else None,
+        error_by_state=dict(zip(model.states, errors, strict=True)) if is_measured else None,
+        reference_confirmed=check.confirmed,
+        reference_difference=check.difference,
+    )
     return Simulation(solution, record)

@@ -9,28 +9,29 @@ from typing import Any
 
 from filelock import FileLock
 
-from odebias._compare.advice import COLUMNS, no_advice
-from odebias._files import read_json, write_csv, write_json
+from odebias._files import read_json
+from odebias._schema.records.advice import ADVICE_COLUMNS, Advice
+from odebias._schema.records.conversion import from_plain, write_record, write_rows
 from odebias._workflow.cases import Case
 from odebias._workflow.jobs import Job, fingerprint
 
 
-def leave_note(job: Job, found: Any) -> None:
+def leave_note(job: Job, found: Advice | str | None) -> None:
     """`found` is the advice of an advise job, or a compare job's reason to withhold."""
-    write_json(_note_file(job), [fingerprint(job), found])
+    write_record(_note_file(job), [fingerprint(job), found])
     publish_advice(job.case)
 
 
 def publish_advice(case: Case) -> None:
     job = Job(case, "advise")
     with FileLock(job.stamp.with_name("advice.lock")):
-        if (advice := _read_note(job)) is None:
+        if (note := _read_note(job)) is None:
             return
-        if withheld := _read_note(Job(case, "compare")):
-            advice = no_advice(withheld)
+        withheld = _read_note(Job(case, "compare"))
+        advice = Advice(reason=withheld) if withheld else from_plain(Advice, note)
         table, record = job.outputs
-        write_csv(table, COLUMNS, ([rung[column] for column in COLUMNS] for rung in advice["rungs"]))
-        write_json(record, advice)
+        write_rows(table, ADVICE_COLUMNS, advice.rungs)
+        write_record(record, advice)
 
 
 def _note_file(job: Job) -> Path:

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from odebias._files import digest, read_json
+from odebias._files import digest
 from odebias._schema.fields import REFERENCE
+from odebias._schema.records.calibration import Coverage
+from odebias._schema.records.conversion import read_record
 from odebias._study.study import Study
 from odebias._version import __version__
 from odebias._workflow.cases import Case
@@ -118,8 +120,8 @@ def curve_jobs(jobs: list[Job]) -> list[Job]:
 def report_job(case: Case) -> Job:
     """The report takes in a calibration that was run earlier, if it still fits the study."""
     try:
-        earlier = Job(case, "cover", str(read_json(case.folder / "coverage.json")["replicates"]))
-    except (OSError, ValueError, KeyError):
+        earlier = Job(case, "cover", str(read_record(Coverage, case.folder / "coverage.json").replicates))
+    except (OSError, ValueError, TypeError):
         return Job(case, "report")
     return Job(case, "report", earlier.part if case.study.fits and earlier.is_current() else "")
 

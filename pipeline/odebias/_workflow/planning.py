@@ -18,7 +18,7 @@ from odebias._workflow.jobs import (
     report_job,
     stage_jobs,
 )
-from odebias._workflow.plan import Plan
+from odebias._workflow.plan import Plan, PlannedJob
 
 _MOST_THREADS = 4  # one for each ensemble
 
@@ -70,11 +70,11 @@ def write_plan(targets: Mapping[str, list[Job]], out: Path, cores: int) -> Plan:
     wanted = [job for jobs in targets.values() for job in jobs]
     pending = set(pending_jobs(wanted))
     entries = {
-        f"{job.case.name}/{job.label}": {
-            "arguments": [job.stage, *job.case.arguments(), f"--part={job.part}", f"--fingerprint={fingerprint(job)}"],
-            "inputs": _relative_outputs(job.needs()),
-            "is_pending": job in pending,
-        }
+        f"{job.case.name}/{job.label}": PlannedJob(
+            arguments=[job.stage, *job.case.arguments(), f"--part={job.part}", f"--fingerprint={fingerprint(job)}"],
+            inputs=_relative_outputs(job.needs()),
+            is_pending=job in pending,
+        )
         for job in with_needs(wanted)
     }
     shutil.rmtree(out / REGIONS, ignore_errors=True)

@@ -1,19 +1,29 @@
 """What each job does. A stage imports what it uses when it runs, since a job may be a new process."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from filelock import FileLock
 
-from odebias._files import read_json, write_csv, write_json, write_text
+from odebias._files import write_csv, write_text
 from odebias._results import Results
 from odebias._schema.fields import REFERENCE
+from odebias._schema.records.advice import Advice
+from odebias._schema.records.calibration import COVERAGE_COLUMNS, Replicate
+from odebias._schema.records.comparison import BIAS_COLUMNS, Refusal, RefusedRow
+from odebias._schema.records.conversion import read_record, write_record, write_rows
+from odebias._schema.records.estimate import Estimate
+from odebias._schema.records.sample import SampleSummary
 from odebias._workflow.cases import Case
 from odebias._workflow.compiling import announcing_compilation, compiling_file
 from odebias._workflow.jobs import Job, fingerprint, report_job
 from odebias._workflow.staleness import renew_marks
+
+if TYPE_CHECKING:
+    from odebias._fitting import Fitting
 
 
 def perform(job: Job, cores: int = 1) -> None:
@@ -56,15 +66,11 @@ def progress_file(job: Job) -> Path:
     return job.stamp.with_name(f"{job.label}.left")
 
 
-def fitting_of(case: Case) -> Any:
+def fitting_of(case: Case) -> "Fitting":
     from odebias._fitting import Fitting
 
     assert case.observations is not None
     return Fitting(case.study, case.observations)
-
-
-def _write_table(path: Path, columns: Sequence[str], rows: list[dict[str, Any]]) -> None:
-    write_csv(path, columns, ([row[column] for column in columns] for row in rows))
 
 
 def _ingest(job: Job, cores: int) -> None:
@@ -82,14 +88,8 @@ def _refuse(job: Job, cores: int) -> None:
     withdraw(job.case, "ingest", "compare", "advise", "cover", "report")
     study = job.case.study
     quantities = [*study.model.parameter_names, *study.model.derived]
-    rows = [
-        {"solver": solver, "quantity": name, "verdict": "failed"}
-        for solver in study.stage_solvers("sample")
-        for name in quantities
-    ]
-    write_json(
-        job.outputs[0], {"title": study.title, "region": job.case.region, "reason": str(job.case.refusal), "rows": rows}
-    )
+    rows = [RefusedRow(solver, name) for solver in study.stage_solvers("sample") for name in quantities]
+    write_record(job.outputs[0], Refusal(study.title, job.case.region, str(job.case.refusal), rows))
 
 
 def _simulate(job: Job, cores: int) -> None:
@@ -99,11 +99,11 @@ def _simulate(job: Job, cores: int) -> None:
     simulation = simulate(study, job.case.observations if job.needs() else None, job.part)
     rows = zip(simulation.solution.times.tolist(), simulation.solution.states.tolist(), strict=True)
     write_csv(job.outputs[0], ["t", *study.model.states], ([t, *states] for t, states in rows))
-    write_json(job.outputs[1], simulation.record)
+    write_record(job.outputs[1], simulation.record)
 
 
 def _estimate(job: Job, cores: int) -> None:
-    write_json(job.outputs[0], fitting_of(job.case).estimate(job.part))
+    write_record(job.outputs[0], fitting_of(job.case).estimate(job.part))
 
 
 def _sample(job: Job, cores: int) -> None:
@@ -121,11 +121,11 @@ def _sample(job: Job, cores: int) -> None:
             Job(job.case, stage, job.part).stamp.unlink(missing_ok=True)
         renew_marks(job.case.folder)
     checkpoint = Checkpoint(job.checkpoint, fingerprint(job))
-    start = read_json(job.needs()[-1].outputs[0])
+    start = read_record(Estimate, job.needs()[-1].outputs[0])
     result = fitting_of(job.case).sample(job.part, start, cores=cores, checkpoint=checkpoint, on_pause=on_pause)
     summary = summarise(result)
     write_groups(job.outputs[0], build_groups(result))
-    write_json(job.outputs[1], summary)
+    write_record(job.outputs[1], summary)
     checkpoint.path.unlink(missing_ok=True)
     progress_file(job).unlink(missing_ok=True)
 
@@ -136,16 +136,16 @@ def _curves(job: Job, cores: int) -> None:
 
     case, solver, draws = job.case, None, None
     if case.study.fits:
-        sample = read_json(job.needs()[-1].outputs[1])
-        if sample["status"] == "failed":
+        sample = read_record(SampleSummary, job.needs()[-1].outputs[1])
+        if sample.solver is None:  # it failed
             write_csv(job.outputs[0], COLUMNS, [])
             return
-        solver, draws = Solver(**sample["solver"]), Results(case.study, case.folder, None).parameter_draws(job.part)
+        solver, draws = Solver(**sample.solver), Results(case.study, case.folder, None).parameter_draws(job.part)
     write_csv(job.outputs[0], COLUMNS, study_curves(case.study, case.observations, job.part, solver, draws))
 
 
 def _compare(job: Job, cores: int) -> None:
-    from odebias._compare.verdicts import COLUMNS, compare
+    from odebias._compare.verdicts import compare
 
     case = job.case
     results = Results(case.study, case.folder, None)
@@ -154,26 +154,27 @@ def _compare(job: Job, cores: int) -> None:
         from odebias._workflow.advising import leave_note
 
         comparison = compare_samples(fitting_of(case), results.samples(), results.parameter_draws)
-        leave_note(job, comparison["withheld"])
+        leave_note(job, comparison.withheld)
     else:
         comparison = compare(case.study, {})
-    _write_table(job.outputs[0], COLUMNS, comparison["rows"])
-    write_json(job.outputs[1], {"region": case.region, **comparison})
+    write_rows(job.outputs[0], BIAS_COLUMNS, comparison.rows)
+    write_record(job.outputs[1], replace(comparison, region=case.region))
 
 
 def _advise(job: Job, cores: int) -> None:
-    from odebias._compare.advice import advise, no_advice
+    from odebias._compare.advice import advise
     from odebias._compare.verdicts import reference_fault
     from odebias._solvers.settings import Solver
     from odebias._workflow.advising import leave_note
 
     case = job.case
-    sample = read_json(job.needs()[-1].outputs[1])
+    sample = read_record(SampleSummary, job.needs()[-1].outputs[1])
     if fault := reference_fault(sample):
-        advice = no_advice(fault)
+        advice = Advice(reason=fault)
     else:
+        assert sample.solver is not None
         fitting = fitting_of(case)
-        likelihood = fitting.posterior(REFERENCE).likelihood.under(Solver(**sample["solver"]))
+        likelihood = fitting.posterior(REFERENCE).likelihood.under(Solver(**sample.solver))
         draws = Results(case.study, case.folder, None).parameter_draws(REFERENCE)
         advice = advise(case.study, likelihood, draws, fitting.times)
     leave_note(job, advice)
@@ -183,16 +184,16 @@ def _replicate(job: Job, cores: int) -> None:
     from odebias._calibrate.replicate import replicate
 
     fitting = fitting_of(job.case)
-    write_json(job.outputs[0], [replicate(fitting, index) for index in range(*map(int, job.part.split("-")))])
+    write_record(job.outputs[0], [replicate(fitting, index) for index in range(*map(int, job.part.split("-")))])
 
 
 def _cover(job: Job, cores: int) -> None:
-    from odebias._calibrate.coverage import COLUMNS, coverage
+    from odebias._calibrate.coverage import coverage
 
-    batches = [read_json(need.outputs[0]) for need in job.needs() if need.stage == "replicate"]
+    batches = [read_record(list[Replicate], need.outputs[0]) for need in job.needs() if need.stage == "replicate"]
     record = coverage(job.case.study, [replicate for batch in batches for replicate in batch])
-    _write_table(job.outputs[0], COLUMNS, record["rows"])
-    write_json(job.outputs[1], record)
+    write_rows(job.outputs[0], COVERAGE_COLUMNS, record.rows)
+    write_record(job.outputs[1], record)
 
 
 def _report(job: Job, cores: int) -> None:
@@ -202,7 +203,7 @@ def _report(job: Job, cores: int) -> None:
     case = job.case
     if not report_job(case).part:
         withdraw(case, "cover")
-    write_json(job.outputs[1], provenance(case))
+    write_record(job.outputs[1], provenance(case))
     write_report(Results(case.study, case.folder, case.observations, is_calibrated=bool(job.part)))
 
 
