@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from odebias._workflow.handover import plan_for
-from odebias._workflow.plan import COMMAND
+from odebias._workflow.snakefile_plan import COMMAND
 
 JOB = "{params.command:q} --cores {threads} >{log:q} 2>&1"
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import sampled
 from odebias import _arviz
-from odebias._compare.reweighting import weigh
+from odebias._compare.importance_weights import weigh
 from odebias._sample.posterior_file import build_groups, write_groups
 from scipy import signal, stats
 

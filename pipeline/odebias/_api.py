@@ -39,8 +39,8 @@ from odebias._schema.records.simulation import SimulationSummary
 from odebias._simulate import simulation
 from odebias._simulate.curves import COLUMNS as CURVE_COLUMNS
 from odebias._simulate.curves import study_curves
-from odebias._simulate.reference import tightened
 from odebias._simulate.synthetic import synthesise
+from odebias._simulate.tightening import tightened
 from odebias._solvers.settings import Solver
 from odebias._study import load, study
 from odebias._study.model import Model

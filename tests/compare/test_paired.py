@@ -6,7 +6,7 @@ import yaml
 from helpers import ROOT, with_table
 from odebias._compare.advice import advise
 from odebias._compare.comparison import compare_samples
-from odebias._compare.reweighting import weighted_difference
+from odebias._compare.importance_weights import weighted_difference
 from odebias._compare.verdicts import Difference, Paired, compare, deciding
 from odebias._sample.convergence import diagnose
 from odebias._sample.summary import summarise, summarise_draws

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 from odebias._data.observations import Observations, previous_times
-from odebias._data.store import read_observations, write_observations
+from odebias._data.observations_file import read_observations, write_observations
 from odebias._errors import UserError
 
 # As release 0.1.0 wrote it.
@@ -57,7 +57,7 @@ def test_changed_table_is_noticed(tmp_path):
 
 
 def test_needs_no_pandas():
-    code = "import sys, odebias._data.store, odebias._data.ingest; sys.exit('pandas' in sys.modules)"
+    code = "import sys, odebias._data.observations_file, odebias._data.ingest; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

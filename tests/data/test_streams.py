@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from odebias._data.ingest import ingest, ingest_regions
 from odebias._data.observations import ABOVE, AT_LEAST, AT_MOST, BELOW
-from odebias._data.store import read_observations, write_observations
+from odebias._data.observations_file import read_observations, write_observations
 
 NEW = "poisson(new(infection))"
 NAN = np.nan

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from odebias._diagnose.selection import representatives
+from odebias._diagnose.representatives import representatives
 from report.examples import LABELS, diagnosis
 from scipy import stats
 

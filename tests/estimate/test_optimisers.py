@@ -5,7 +5,7 @@ from helpers import ROOT, course_file, fitting, posterior_of
 from odebias._data.ingest import ingest
 from odebias._estimate.estimation import estimate
 from odebias._estimate.line_search import point_at, wolfe_search
-from odebias._estimate.minimise import minimise
+from odebias._estimate.restarts import minimise
 from odebias._fitting import Fitting
 from odebias._schema.study import EstimateSection
 from odebias._study.document import read_document

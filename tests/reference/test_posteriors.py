@@ -6,7 +6,7 @@ from helpers import fitting, sampled, with_table
 from odebias._calibrate.coverage import coverage
 from odebias._calibrate.replicate import replicate
 from odebias._compare.verdicts import compare
-from odebias._estimate import optima
+from odebias._estimate import distinct_optima
 from odebias._reference.examination import cross_examine
 from odebias._sample.summary import summarise
 from odebias._solvers.settings import REFERENCE_LADDER
@@ -140,7 +140,7 @@ def test_the_search_goes_on_while_it_finds_peaks_and_says_when_it_is_cut_short(t
     assert record.search.peaks == 16 and record.search.search_dried_up
     result = fit.sample("reference", record)
     assert_posterior(result, r=(np.pi / 2 + 15 * np.pi, 2 * np.pi * np.std(np.arange(16))))
-    monkeypatch.setattr(optima, "_SECONDS", 0.0)
+    monkeypatch.setattr(distinct_optima, "_SECONDS", 0.0)
     assert "still finding more" in reference(fit).examination.doubt
 
 

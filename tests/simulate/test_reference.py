@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from helpers import posterior_of
 from odebias._simulate.quantities import Quantities
-from odebias._simulate.reference import check_likelihood, tightened
 from odebias._simulate.simulation import simulate
 from odebias._simulate.synthetic import synthesise
+from odebias._simulate.tightening import check_likelihood, tightened
 from odebias._solvers.settings import Solver
 from odebias._study.load import load_study
 

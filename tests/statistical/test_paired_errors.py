@@ -2,7 +2,7 @@
 
 import numpy as np
 from helpers import fitting
-from odebias._compare.pairing import ReferenceDraws
+from odebias._compare.reference_draws import ReferenceDraws
 from odebias._sample.budget import Budget
 from odebias._sample.sampling import sample
 from odebias._solvers.settings import Solver

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from odebias._cli import commands
-from odebias._workflow.failures import job_failure, snakemake_failure
+from odebias._workflow.failure_logs import job_failure, snakemake_failure
 from workflow.support import ODEBIAS, ROOT, SNAKEMAKE, execute, odebias, read_rows, write_regions, write_study
 
 

@@ -8,7 +8,7 @@ from odebias._sample import sampling
 from odebias._workflow import stages
 from odebias._workflow.cases import find_cases
 from odebias._workflow.locking import lock_results
-from odebias._workflow.planning import target_jobs, write_plan
+from odebias._workflow.needed_jobs import target_jobs, write_plan
 from workflow.support import odebias, posterior, write_study
 
 SAMPLE = ("sample", "flu.yaml", "--solver", "euler")

@@ -11,8 +11,8 @@ from filelock import FileLock
 from odebias._cli.server import is_from_run
 from odebias._workflow.cases import find_cases
 from odebias._workflow.client import VARIABLE
-from odebias._workflow.planning import target_jobs, write_plan
-from odebias._workflow.serving import serving, wants_server
+from odebias._workflow.needed_jobs import target_jobs, write_plan
+from odebias._workflow.server_lifetime import serving, wants_server
 from workflow.support import execute, is_alive, odebias, read_rows, start, wait_for, write_regions, write_study
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the warm process")

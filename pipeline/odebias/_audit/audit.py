@@ -7,7 +7,7 @@ import numpy as np
 from odebias._audit.draws import Draws
 from odebias._audit.membership import FAILED, PASSED, check_membership
 from odebias._audit.mixing import Mixing, assess_mixing
-from odebias._compare.reweighting import PARETO_LIMIT, Weights, weigh, weighted_difference, weighted_mean
+from odebias._compare.importance_weights import PARETO_LIMIT, Weights, weigh, weighted_difference, weighted_mean
 from odebias._compare.verdicts import Difference, is_noise, noise_reason, worst
 from odebias._diagnose.wording import listing
 from odebias._fitting import Fitting

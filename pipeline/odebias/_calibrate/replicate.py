@@ -16,8 +16,8 @@ from odebias._schema.fields import REFERENCE
 from odebias._schema.records.calibration import Replicate, ReplicateFit
 from odebias._schema.study import EstimateSection
 from odebias._simulate.quantities import Quantities
-from odebias._simulate.reference import tightened
 from odebias._simulate.synthetic import draw_values, with_values
+from odebias._simulate.tightening import tightened
 
 _ESS = 400
 _PATIENCE = 0.02  # of the default budget, since there are hundreds of fits

@@ -11,19 +11,19 @@ from pathlib import Path
 
 from odebias._binding import bound
 from odebias._cli import describe
-from odebias._data.store import read_observations
+from odebias._data.observations_file import read_observations
 from odebias._errors import Problem, UserError, printable
 from odebias._schema.records.advice import Advice
 from odebias._schema.records.calibration import Coverage
 from odebias._schema.records.conversion import read_record
 from odebias._study.load import load_study
-from odebias._workflow import planning, stages
+from odebias._workflow import needed_jobs, stages
 from odebias._workflow.cases import REGIONS, Case, find_cases
-from odebias._workflow.choosing import choose
 from odebias._workflow.display import ensure_with_progress
 from odebias._workflow.jobs import DEFAULT_REPLICATES, Job, curve_jobs, fingerprint, stage_jobs
 from odebias._workflow.locking import end_with_run, lock_results, require_no_run
 from odebias._workflow.staleness import tracking
+from odebias._workflow.study_choice import choose
 
 
 def say(*lines: str) -> None:
@@ -59,28 +59,28 @@ def _usable(cases: list[Case]) -> list[Case]:
 
 def _drive(options: Namespace, cases: list[Case], target: str, replicates: int | None = None) -> bool:
     """Run the workflow. Tells whether results were made, and not merely listed."""
-    from odebias._workflow.runner import is_question, run_workflow
+    from odebias._workflow.snakemake_driver import is_question, run_workflow
 
-    targets = planning.target_jobs(cases, replicates)
+    targets = needed_jobs.target_jobs(cases, replicates)
     if options.dry_run:
-        pending = planning.pending_jobs(targets[target])
+        pending = needed_jobs.pending_jobs(targets[target])
         say(*(f"{job.case.name}: {job.label}" for job in pending), f"{describe.count(len(pending), 'job')} would run.")
         return False
     marks = nullcontext() if is_question(options.snakemake) else tracking(cases, targets[target])
     with lock_results(options.out), marks:
-        pending = planning.pending_jobs(targets[target])
+        pending = needed_jobs.pending_jobs(targets[target])
         if not pending and not options.snakemake:
             say("Nothing to be done: the results are up to date.")
         elif pending and not is_question(options.snakemake):
             say(f"Running {describe.count(len(pending), 'job')}.")
         run_workflow(targets, target, pending, options.out, options.cores, options.snakemake)
-    return not is_question(options.snakemake) and not planning.pending_jobs(targets[target])
+    return not is_question(options.snakemake) and not needed_jobs.pending_jobs(targets[target])
 
 
 def run(options: Namespace) -> None:
     cases = _cases(options)
     if options.until in (None, "sample"):
-        planning.require_proper_priors(cases)
+        needed_jobs.require_proper_priors(cases)
     if not _drive(options, cases, options.until or "index"):
         return
     for line in describe.staleness(cases):
@@ -94,7 +94,7 @@ def run(options: Namespace) -> None:
 
 def calibrate(options: Namespace) -> None:
     cases = _fitted_cases(options)
-    planning.require_proper_priors(cases)
+    needed_jobs.require_proper_priors(cases)
     has_report = all((case.folder / "report.html").exists() for case in _usable(cases))
     if _drive(options, cases, "index" if has_report else "calibrate", options.replicates or DEFAULT_REPLICATES):
         for case in _usable(cases):
@@ -104,7 +104,7 @@ def calibrate(options: Namespace) -> None:
 
 def check(options: Namespace) -> None:
     cases = _find_cases(options)
-    planning.require_proper_priors([case for case in cases if case.study.file.estimate.objective == "posterior"])
+    needed_jobs.require_proper_priors([case for case in cases if case.study.file.estimate.objective == "posterior"])
     for path in dict.fromkeys(case.study.path for case in cases):
         own = [case for case in cases if case.study.path == path]
         study = (_usable(own) or own)[0].study
@@ -133,10 +133,10 @@ def single_stage(options: Namespace) -> None:
 
 
 def advise(options: Namespace) -> None:
-    from odebias._workflow.advising import publish_advice
+    from odebias._workflow.advice_notes import publish_advice
 
     cases = _fitted_cases(options)
-    planning.require_proper_priors(cases)
+    needed_jobs.require_proper_priors(cases)
     jobs = [Job(case, "advise") for case in _usable(cases)]
     with tracking(cases, jobs):
         for job in jobs:

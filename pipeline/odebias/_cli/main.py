@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from odebias._cli.parser import build_parser
 from odebias._errors import Problem, UserError
-from odebias._workflow.failures import bug
+from odebias._workflow.failure_logs import bug
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -24,7 +24,7 @@ import psutil
 from odebias._cli.main import main
 from odebias._workflow.client import ACCEPTED, peer
 from odebias._workflow.locking import end_with_run
-from odebias._workflow.warming import warm_up
+from odebias._workflow.server_warm_up import warm_up
 
 
 def serve(listener: socket.socket, run: int, stages: list[str], out: Path) -> NoReturn:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from odebias._compare.pairing import FEWEST_DRAWS, ReferenceDraws, Reweighted, seconds_each
+from odebias._compare.reference_draws import FEWEST_DRAWS, ReferenceDraws, Reweighted, seconds_each
 from odebias._compare.verdicts import worst
 from odebias._compiler.conditions import find_discontinuities
 from odebias._likelihood.likelihood import Array, Likelihood

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from odebias._compare.pairing import ReferenceDraws, Reweighted, seconds_each, spread_rows
+from odebias._compare.reference_draws import ReferenceDraws, Reweighted, seconds_each, spread_rows
 from odebias._compare.verdicts import Paired, compare, reference_fault
 from odebias._fitting import Fitting
 from odebias._likelihood.likelihood import Array, Likelihood

@@ -7,7 +7,7 @@ import numpy as np
 
 from odebias._compare.verdicts import REWEIGHTED
 from odebias._data.observations import Observations
-from odebias._diagnose.selection import family_names
+from odebias._diagnose.representatives import family_names
 from odebias._diagnose.severity import as_decided, severity
 from odebias._likelihood.likelihood import Array, Likelihood
 from odebias._results import Results

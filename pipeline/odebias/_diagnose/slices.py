@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from odebias._diagnose.evidence import Evidence
-from odebias._diagnose.selection import representatives
+from odebias._diagnose.representatives import representatives
 from odebias._likelihood.likelihood import Array, Likelihood
 from odebias._schema.fields import REFERENCE
 from odebias._schema.records.sample import QuantitySummary

@@ -11,8 +11,8 @@ from odebias._diagnose.evidence import Evidence, evenly
 from odebias._diagnose.wording import moment, number
 from odebias._likelihood.likelihood import Array, first_values
 from odebias._schema.fields import REFERENCE
-from odebias._simulate.reference import checked_solution, relative_errors
 from odebias._simulate.simulation import simulated_times
+from odebias._simulate.tightening import checked_solution, relative_errors
 from odebias._solvers.integrator import Integrator, Solution
 from odebias._solvers.settings import Solver
 

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from odebias._estimate.minimise import Minimum
+from odebias._estimate.distinct_optima import FurtherSearch, Optima, same_value, search_further
+from odebias._estimate.local_search import inside, search
 from odebias._estimate.objectives import build_objective, used_by
-from odebias._estimate.optima import FurtherSearch, Optima, same_value, search_further
-from odebias._estimate.search import inside, search
+from odebias._estimate.restarts import Minimum
 from odebias._estimate.starts import choose_starts
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.posterior import Posterior
 from odebias._schema.records.estimate import Estimate, OptimiserRun, Optimum, Search, TracePoint
 from odebias._schema.study import EstimateSection
 from odebias._simulate.quantities import Quantities
-from odebias._simulate.reference import tightened
+from odebias._simulate.tightening import tightened
 
 _LONGEST_TRACE = 200
 

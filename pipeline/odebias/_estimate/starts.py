@@ -3,8 +3,8 @@
 import numpy as np
 
 from odebias._estimate.line_search import Objective
+from odebias._estimate.local_search import inside
 from odebias._estimate.objectives import build_objective
-from odebias._estimate.search import inside
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.posterior import Posterior
 

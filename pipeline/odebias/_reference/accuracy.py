@@ -7,8 +7,8 @@ import numpy as np
 
 from odebias._likelihood.likelihood import Array, Likelihood
 from odebias._simulate.quantities import Quantities
-from odebias._simulate.reference import LIKELIHOOD_TOLERANCE, tighter
 from odebias._simulate.second_opinion import FixedSteps, agree
+from odebias._simulate.tightening import LIKELIHOOD_TOLERANCE, tighter
 from odebias._solvers.settings import Solver
 
 _DERIVED_TOLERANCE = 0.01  # in standard deviations

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from odebias._estimate.search import inside
+from odebias._estimate.local_search import inside
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.posterior import Posterior
 from odebias._reference.accuracy import Measured, derived_tolerances, fixed_step_doubt, place, tighter_run_doubt
@@ -13,7 +13,7 @@ from odebias._reference.lost_mass import Rejections
 from odebias._reference.resolution import resolutions
 from odebias._schema.records.sample import AccuracyCheck
 from odebias._simulate.quantities import Quantities
-from odebias._simulate.reference import check_likelihood, tightened
+from odebias._simulate.tightening import check_likelihood, tightened
 from odebias._solvers.settings import REFERENCE_LADDER, Solver
 
 _CHECKED_DRAWS, _OTHERS_DRAWS, _ANCHORS = 100, 48, 400

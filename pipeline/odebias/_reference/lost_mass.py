@@ -6,11 +6,11 @@ probability above 1, and wrong where only the solver gave up.
 
 import numpy as np
 
-from odebias._estimate.search import inside, search
+from odebias._estimate.local_search import inside, search
 from odebias._likelihood.likelihood import Array, Likelihood
 from odebias._likelihood.posterior import Posterior
-from odebias._simulate.reference import tighter
 from odebias._simulate.second_opinion import FixedSteps
+from odebias._simulate.tightening import tighter
 from odebias._solvers.failures import NO_START, NOT_A_NUMBER, STEP_VANISHED
 from odebias._solvers.settings import Solver
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from odebias._likelihood.likelihood import Array
 from odebias._simulate.quantities import Quantities
-from odebias._simulate.reference import tighter
+from odebias._simulate.tightening import tighter
 
 _STATE_ERROR = 1e-8  # relative; what the reference's first rung may leave in a state
 _DUST = 1e-13  # of the largest initial state

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from odebias._diagnose.evidence import Evidence, evenly
-from odebias._diagnose.selection import family_names
+from odebias._diagnose.representatives import family_names
 from odebias._likelihood.likelihood import Array
 from odebias._report.canvas import SMALL_WIDTH, Panel, Plot, are_small, padded
 from odebias._report.clock import Clock

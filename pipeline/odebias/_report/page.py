@@ -6,7 +6,7 @@ from odebias._diagnose.diagnosis import Diagnosis, diagnose
 from odebias._diagnose.evidence import Evidence
 from odebias._diagnose.ladders import ACCURATE
 from odebias._diagnose.predictions import EQUAL_FIT
-from odebias._diagnose.selection import representatives
+from odebias._diagnose.representatives import representatives
 from odebias._files import write_text
 from odebias._report import curve_plots, fit_plots, indexed_plots, posterior_plots, prediction_plots, solver_plots
 from odebias._report.answer import answer, lines_to_paste
@@ -17,7 +17,7 @@ from odebias._results import Results
 from odebias._schema.fields import REFERENCE
 from odebias._schema.records.comparison import BiasRow
 from odebias._schema.records.conversion import write_record
-from odebias._simulate.reference import describe
+from odebias._simulate.tightening import describe
 from odebias._study import written
 
 _MOST_TABULATED = 300  # quantities

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from odebias._compare.verdicts import SHIFT_LIMIT, WIDTH_LIMIT
 from odebias._diagnose.diagnosis import Diagnosis
 from odebias._diagnose.evidence import Evidence, evenly
-from odebias._diagnose.selection import representatives
+from odebias._diagnose.representatives import representatives
 from odebias._diagnose.shape import rank_correlations
 from odebias._likelihood.likelihood import Array
 from odebias._report.canvas import Panel, Plot, padded, shortened, tick_text, use_log

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from odebias._diagnose import ladders
 from odebias._diagnose.diagnosis import Diagnosis
-from odebias._diagnose.selection import family_names, representatives
+from odebias._diagnose.representatives import family_names, representatives
 from odebias._diagnose.trials import Trial
 from odebias._report.canvas import Panel, Plot, padded, use_log
 from odebias._report.clock import Clock

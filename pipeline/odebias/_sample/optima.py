@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from odebias._estimate.minimise import Minimum
-from odebias._estimate.optima import Optima, search_further
-from odebias._estimate.search import inside, search
+from odebias._estimate.distinct_optima import Optima, search_further
+from odebias._estimate.local_search import inside, search
+from odebias._estimate.restarts import Minimum
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.posterior import Posterior
 from odebias._sample.start import approximate

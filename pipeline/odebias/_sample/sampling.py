@@ -9,7 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from odebias import _arviz
-from odebias._estimate.search import inside
+from odebias._estimate.local_search import inside
 from odebias._likelihood.gradient import Gradient, gradient_pays, has_exact_gradient
 from odebias._likelihood.likelihood import Array, Tally
 from odebias._likelihood.posterior import Posterior
@@ -25,7 +25,7 @@ from odebias._sample.progress import Progress
 from odebias._sample.start import approximate
 from odebias._schema.records.estimate import Estimate
 from odebias._simulate.quantities import Quantities
-from odebias._simulate.reference import tightened
+from odebias._simulate.tightening import tightened
 from odebias._solvers.settings import REFERENCE_LADDER
 
 _FIRST_CHECKPOINT_SECONDS, _CHECKPOINT_SECONDS = 0.5, 4.0

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from odebias._estimate.optima import MOST_PEAKS
+from odebias._estimate.distinct_optima import MOST_PEAKS
 from odebias._likelihood.likelihood import Array
 from odebias._sample.mixture import Mixture, cholesky, log_volumes
 

@@ -9,7 +9,7 @@ from odebias._likelihood.likelihood import Array, first_values
 from odebias._likelihood.prior import Prior
 from odebias._schema.fields import REFERENCE
 from odebias._schema.records.simulation import MetEvent, SimulationSummary
-from odebias._simulate.reference import checked_solution, describe, relative_errors
+from odebias._simulate.tightening import checked_solution, describe, relative_errors
 from odebias._solvers.integrator import Integrator, Solution
 from odebias._solvers.settings import Solver
 from odebias._study.study import Study

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from odebias._binding import bound
 from odebias._data.observations import Observations
-from odebias._data.store import read_observations
+from odebias._data.observations_file import read_observations
 from odebias._errors import Problem, UserError
 from odebias._files import digest, folder_name, write_text
 from odebias._study.load import load_study

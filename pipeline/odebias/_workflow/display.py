@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from odebias._files import modified, write_text
 from odebias._workflow.compiling import compiling_file
 from odebias._workflow.jobs import Job
-from odebias._workflow.planning import pending_jobs
+from odebias._workflow.needed_jobs import pending_jobs
 from odebias._workflow.stages import ensure, progress_file
 
 # Rough seconds for a job. They are rescaled by the pace so far.

@@ -9,7 +9,7 @@ from typing import Any
 
 from odebias._errors import UserError
 from odebias._workflow.locking import lock_results
-from odebias._workflow.plan import VARIABLE, Plan
+from odebias._workflow.snakefile_plan import VARIABLE, Plan
 
 
 def plan_for(workflow: Any, config: Mapping[str, Any]) -> Plan:
@@ -26,26 +26,26 @@ def plan_for(workflow: Any, config: Mapping[str, Any]) -> Plan:
 
 
 def _plan_from_config(workflow: Any, config: Mapping[str, Any]) -> Plan:
-    from odebias._workflow import planning
+    from odebias._workflow import needed_jobs
     from odebias._workflow.cases import find_cases
-    from odebias._workflow.choosing import from_config
-    from odebias._workflow.runner import is_question
-    from odebias._workflow.serving import serving, wants_server
+    from odebias._workflow.server_lifetime import serving, wants_server
+    from odebias._workflow.snakemake_driver import is_question
     from odebias._workflow.staleness import tracking
+    from odebias._workflow.study_choice import from_config
 
     chosen = from_config(config, Path(workflow.basedir) / "configs" / "studies")
     out = Path() if workflow.overwrite_workdir else chosen.out  # Snakemake's --directory
     cases = find_cases(chosen.studies, out, chosen.data)
     if {"until_ingest", "until_simulate", "until_estimate"}.isdisjoint(sys.argv):
-        planning.require_proper_priors(cases)
+        needed_jobs.require_proper_priors(cases)
     held = lock_results(out.absolute())
     atexit.register(held.close)
-    targets = planning.target_jobs(cases, chosen.replicates)
+    targets = needed_jobs.target_jobs(cases, chosen.replicates)
     if not is_question(sys.argv[1:]):
         held.enter_context(tracking(cases, [*targets["index"], *targets["calibrate"]]))
-    plan = planning.write_plan(targets, out, workflow.resource_settings.cores or 1)
+    plan = needed_jobs.write_plan(targets, out, workflow.resource_settings.cores or 1)
     if wants_server(sys.argv[1:]) and not is_question(sys.argv[1:]):
         target = next((word.removeprefix("until_") for word in sys.argv if word.startswith("until_")), "index")
-        stages = [job.stage for job in planning.pending_jobs(targets.get(target, []))]
+        stages = [job.stage for job in needed_jobs.pending_jobs(targets.get(target, []))]
         os.environ.update(held.enter_context(serving(stages, out, os.environ | plan.environment())))
     return plan

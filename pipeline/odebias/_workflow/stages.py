@@ -74,7 +74,7 @@ def fitting_of(case: Case) -> "Fitting":
 
 
 def _ingest(job: Job, cores: int) -> None:
-    from odebias._data.store import write_observations
+    from odebias._data.observations_file import write_observations
 
     case = job.case
     if case.fresh is None:
@@ -151,7 +151,7 @@ def _compare(job: Job, cores: int) -> None:
     results = Results(case.study, case.folder, None)
     if case.study.fits:
         from odebias._compare.comparison import compare_samples
-        from odebias._workflow.advising import leave_note
+        from odebias._workflow.advice_notes import leave_note
 
         comparison = compare_samples(fitting_of(case), results.samples(), results.parameter_draws)
         leave_note(job, comparison.withheld)
@@ -165,7 +165,7 @@ def _advise(job: Job, cores: int) -> None:
     from odebias._compare.advice import advise
     from odebias._compare.verdicts import reference_fault
     from odebias._solvers.settings import Solver
-    from odebias._workflow.advising import leave_note
+    from odebias._workflow.advice_notes import leave_note
 
     case = job.case
     sample = read_record(SampleSummary, job.needs()[-1].outputs[1])

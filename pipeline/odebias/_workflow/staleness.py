@@ -20,7 +20,7 @@ from odebias._files import read_json, write_json, write_text
 from odebias._notice import NOTICE, stale_files, write_notice
 from odebias._workflow.cases import Case
 from odebias._workflow.jobs import BY_PRODUCTS, OUTPUTS, Job, fingerprint, label_of, report_job
-from odebias._workflow.planning import with_needs
+from odebias._workflow.needed_jobs import with_needs
 
 _WANTED = Path(".state", "wanted.json")
 _BANNER = (

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from odebias._estimate.minimise import Minimum
+from odebias._estimate.local_search import CALL_SECONDS, inside, search
 from odebias._estimate.objectives import build_objective
-from odebias._estimate.search import CALL_SECONDS, inside, search
+from odebias._estimate.restarts import Minimum
 from odebias._estimate.starts import choose_starts
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.posterior import Posterior

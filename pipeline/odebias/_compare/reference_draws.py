@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from odebias._compare.reweighting import Weights, weigh, weighted_difference
+from odebias._compare.importance_weights import Weights, weigh, weighted_difference
 from odebias._compare.verdicts import Difference, is_noise
 from odebias._likelihood.likelihood import Array, Likelihood
 from odebias._reference.resolution import resolutions

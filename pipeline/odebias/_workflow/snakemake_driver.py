@@ -18,11 +18,11 @@ from odebias._files import modified
 from odebias._workflow.bundled import PROFILES, SNAKEFILE
 from odebias._workflow.client import CLIENT, JOB
 from odebias._workflow.display import REDRAW_SECONDS, Display
-from odebias._workflow.failures import job_failure, snakemake_failure
+from odebias._workflow.failure_logs import job_failure, snakemake_failure
 from odebias._workflow.jobs import Job
 from odebias._workflow.locking import STATE_FOLDER
-from odebias._workflow.planning import pending_jobs, write_plan
-from odebias._workflow.serving import serving, wants_server
+from odebias._workflow.needed_jobs import pending_jobs, write_plan
+from odebias._workflow.server_lifetime import serving, wants_server
 
 _RULES = {"index": "all", "calibrate": "calibrate"}
 # With one of these, Snakemake answers a question and makes no results.
@@ -46,7 +46,7 @@ def run_workflow(
         return
     plan = write_plan(targets, out, cores)
     command = [
-        *(sys.executable, "-P", "-m", "odebias._workflow.scheduler", _RULES.get(target, f"until_{target}")),
+        *(sys.executable, "-P", "-m", "odebias._workflow.snakemake_process", _RULES.get(target, f"until_{target}")),
         *("--snakefile", str(SNAKEFILE), "--workflow-profile", str(PROFILES / "default")),
         *("--directory", plan.folder, "--cores", str(cores), *map(_with_bundled_profile, options)),
     ]

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from odebias._estimate.line_search import Differentiable, Objective
-from odebias._estimate.minimise import Minimum, minimise
 from odebias._estimate.objectives import build_objective
+from odebias._estimate.restarts import Minimum, minimise
 from odebias._likelihood.gradient import Gradient, gradient_pays
 from odebias._likelihood.likelihood import Array, Tally
 from odebias._likelihood.posterior import Posterior

@@ -12,8 +12,8 @@ _MODULES = {
     "estimate": ("_fitting",),
     "sample": ("_fitting", "_sample.reference_run", "_sample.posterior_file", "_sample.summary"),
     "curves": ("_simulate.curves",),
-    "compare": ("_compare.comparison", "_workflow.advising"),
-    "advise": ("_workflow.advising",),
+    "compare": ("_compare.comparison", "_workflow.advice_notes"),
+    "advise": ("_workflow.advice_notes",),
     "replicate": ("_calibrate.replicate",),
     "report": ("_report.page", "_report.index", "_workflow.provenance"),
 }

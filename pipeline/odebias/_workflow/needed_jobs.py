@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from odebias._data.store import write_observations
+from odebias._data.observations_file import write_observations
 from odebias._files import modified
 from odebias._workflow.cases import REGIONS, Case
 from odebias._workflow.jobs import (
@@ -18,7 +18,7 @@ from odebias._workflow.jobs import (
     report_job,
     stage_jobs,
 )
-from odebias._workflow.plan import Plan, PlannedJob
+from odebias._workflow.snakefile_plan import Plan, PlannedJob
 
 _MOST_THREADS = 4  # one for each ensemble
 
