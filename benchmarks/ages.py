@@ -98,7 +98,7 @@ def measure(groups: int) -> tuple[dict[str, float], float]:
 
 def empty_model_cache() -> None:
     """Load the solvers, so that only the model's own compilation is timed."""
-    from odebias._compiler.jit import cache_folder
+    from odebias._native.cache import cache_folder
 
     input_microseconds(2)
     for path in (cache_folder() / "models").glob("*.o"):

@@ -23,7 +23,7 @@ def parser(description: str | None) -> argparse.ArgumentParser:
 
 def use_one_core() -> None:
     """The processes that this one starts inherit the limits. Only Linux can pin a process to a core."""
-    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
+    for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
@@ -55,7 +55,7 @@ def print_machine(*packages: str) -> None:
     details = Path("/proc/cpuinfo")
     lines = details.read_text().splitlines() if details.exists() else []
     processor = next((line.split(":")[1].strip() for line in lines if line.startswith("model name")), None)
-    versions = ", ".join(f"{name} {version(name)}" for name in ("numba", "scipy", *packages))
+    versions = ", ".join(f"{name} {version(name)}" for name in ("llvmlite", "scipy", *packages))
     print(
         f"One core of {processor or platform.machine()}, {platform.system()}; "
         f"Python {platform.python_version()}, {versions}."

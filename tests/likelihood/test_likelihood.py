@@ -7,8 +7,7 @@ from helpers import fitting, posterior_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from odebias._data.observations import ABOVE, AT_LEAST, AT_MOST, BELOW
-from odebias._language.distributions import DISTRIBUTIONS
-from odebias._likelihood import densities
+from odebias._distributions.catalogue import DISTRIBUTIONS
 from odebias._likelihood.likelihood import Likelihood
 from odebias._likelihood.prior import Prior
 from odebias._simulate.synthetic import draw_values
@@ -25,8 +24,8 @@ def log_density(peer, values):
     return peer.logpmf(values) if hasattr(peer, "logpmf") else peer.logpdf(values)
 
 
-def test_every_distribution_is_compiled_and_tested():
-    assert set(DISTRIBUTIONS) == set(densities.NAMES) == {case[0] for case in CASES} | {"multinomial"}
+def test_every_distribution_is_tested():
+    assert set(DISTRIBUTIONS) == {case[0] for case in CASES} | {"multinomial"}
 
 
 @pytest.mark.parametrize(("name", "arguments", "peer", "values"), CASES)

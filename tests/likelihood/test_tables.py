@@ -96,7 +96,7 @@ observations:
     np.testing.assert_allclose(
         likelihood.arguments(np.array([[0.3, shift]]))[0, :, 0, 0], expected + lost(times - 2), 1e-7
     )
-    assert likelihood._fit.run.time_count == 14 + 12
+    assert likelihood.fit_for(1).run.time_count == 14 + 11
 
 
 def test_calibration_keeps_a_censoring_limit(tmp_path):

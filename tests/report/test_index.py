@@ -41,7 +41,7 @@ def test_links_are_quoted_and_nothing_heavy_is_imported(tmp_path):
     write_study(tmp_path / "é #1?")
     script = (
         "import pathlib, sys; from odebias._report.index import write_index; write_index(pathlib.Path()); "
-        "print({'matplotlib', 'numba'} & set(sys.modules))"
+        "print({'matplotlib', 'llvmlite'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True).strip() == "set()"
     assert 'href="%C3%A9%20%231%3F/report.html"' in (tmp_path / "index.html").read_text(encoding="utf-8")

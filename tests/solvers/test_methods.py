@@ -122,7 +122,7 @@ def test_a_flows_integral_is_what_left_the_state(method):
     content = {"model": SIR, "observations": {"y": "normal(new(a), total(a))"}}
     new, total, _ = posterior_of(content, times, solver, y=0 * times).likelihood.arguments(np.zeros((1, 0)))[0, :, 0].T
     solution = solve(SIR, times, solver)
-    quadrature = 1e-4 if solver.has_own_loop else 1e-10
+    quadrature = 1e-4 if method in ("lsoda", "bdf", "radau") else 1e-10
     np.testing.assert_allclose(total, 762 - solution.states[:, 0], quadrature)
     np.testing.assert_allclose(np.cumsum(new), total, 1e-12)
 

@@ -18,29 +18,23 @@ PROBLEMS = {
         4e3,
     ),
     "relaxation": ({"a": "b", "b": "30 * ((1 - a * a) * b) - a"}, [2, 0], 70),
-    "stiff_and_forced": ({"a": "1e3 * (cos(t) - a)"}, [0], 10),
+    "stiff_and_forced": ({"a": "1e3 * (1 / (1 + (t - 4) * (t - 4)) - a)"}, [0], 10),
     "jump": ({"a": "(1 if t < 3.3 else -20) - a"}, [0], 8),
     "at_rest": ({"a": "-a"}, [0], 5),
 }
 TOLERANCES = [(1e-2, 1e-8), (1e-3, 1e-6), (1e-6, 1e-6), (1e-9, 1e-10)]
 METHODS = ["LSODA", "BDF", "Radau"]
-# Here rounding decides a step: changing the last digit of the slopes moves SciPy's own steps, and counts by 12%.
-CHAOTIC = {
-    *(("LSODA", name, rtol) for name in ("robertson", "relaxation") for rtol in (1e-6, 1e-9)),
-    *((method, "jump", 1e-9) for method in ("BDF", "Radau")),
-    ("BDF", "orbit", 1e-2),
-    ("Radau", "stiff_and_forced", 1e-9),
-}
+LAST_DIGITS = 1 + np.finfo(float).eps * np.array([-3, -2, -1, 1, 2, 3])
 
 
-def scipy_solution(name, method, rtol, atol):
+def scipy_solution(name, method, rtol, atol, factor=1):
     """With the time of each evaluation."""
     equations, initial, end = PROBLEMS[name]
     source, called = compile(f"[{', '.join(equations.values())}]", name, "eval"), []
 
     def slopes(t, y):
         called.append(t)
-        return eval(source, {"t": t, "cos": np.cos, **dict(zip(equations, y, strict=True))})
+        return factor * np.array(eval(source, {"t": t, **dict(zip(equations, y, strict=True))}))
 
     return solve_ivp(slopes, (0, end), initial, method, dense_output=True, rtol=rtol, atol=atol), called
 
@@ -58,13 +52,17 @@ def test_it_takes_scipys_steps(method, name, rtol, atol):
     (theirs, called), times = scipy_solution(name, method, rtol, atol), np.linspace(0, end)[1:]
     model = {"states": dict(zip(equations, initial, strict=True)), "equations": equations}
     ours = solve(model, times, Solver(method.lower(), rtol=rtol, atol=atol, events="naive"))
-    is_chaotic = (method, name, rtol) in CHAOTIC
-    counts, alike = (theirs.nfev, len(theirs.t) - 1), 20 if is_chaotic else len(called)
-    assert (ours.evaluations, ours.steps) == pytest.approx(counts, rel=0.12 * is_chaotic)
-    np.testing.assert_allclose(ours.evaluation_times[:alike], called[:alike], rtol=1e-3)
-    # Once their steps have parted, two solves differ by their own errors. Until then they differ by far less.
-    gap, error = (np.abs(states - theirs.sol(times)).max() for states in (ours.states.T, exact(name)(times)))
-    assert gap <= (3 if is_chaotic else 0.05) * error
+    counts, truth = (ours.evaluations, ours.steps), exact(name)(times)
+    if counts == (theirs.nfev, len(theirs.t) - 1) and np.allclose(ours.evaluation_times, called, rtol=1e-3, atol=0):
+        gap, error = (np.abs(states - theirs.sol(times)).max() for states in (ours.states.T, truth))
+        assert gap <= 0.05 * error
+        return
+    # The steps may part only where rounding decides one, which differs between processors. SciPy's own then move too.
+    others = [scipy_solution(name, method, rtol, atol, factor) for factor in LAST_DIGITS]
+    assert any(len(own) != len(called) or not np.allclose(own, called, rtol=1e-3, atol=0) for _, own in others)
+    assert counts == pytest.approx((theirs.nfev, len(theirs.t) - 1), rel=0.12)
+    np.testing.assert_allclose(ours.evaluation_times[:20], called[:20], rtol=1e-3)
+    assert np.abs(ours.states.T - truth).max() <= 2 * max(np.abs(own.sol(times) - truth).max() for own, _ in others)
 
 
 @pytest.mark.parametrize("method", METHODS)

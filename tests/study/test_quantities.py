@@ -5,7 +5,7 @@ import pytest
 import scipy.special
 from loading import load_text, only_problem, values
 from odebias._compiler.derivatives import differentiate
-from odebias._language.distributions import DISTRIBUTIONS
+from odebias._distributions.catalogue import DISTRIBUTIONS
 from odebias._study.load import load_study
 
 STUDY = """\

@@ -1,5 +1,5 @@
-import numba
 from odebias._files import write_text
+from odebias._native import machine_code
 from odebias._workflow.cases import find_cases
 from odebias._workflow.compiling import announcing_compilation, compiling_file
 from odebias._workflow.display import Display, ensure_with_progress
@@ -20,24 +20,21 @@ def test_a_terminal_shows_the_running_job_and_its_time_left_and_a_log_stays_quie
     assert capsys.readouterr().err == "\r1 of 3 jobs done, about 10 min left: flu sample-euler\x1b[K"
 
 
-def test_the_line_says_when_numba_compiles(tmp_path, capsys):
+def test_the_line_says_when_code_is_compiled(tmp_path, capsys, monkeypatch):
     (case,) = find_cases([write_study(tmp_path)], tmp_path)
-    display = Display([Job(case, "ingest")], 2, 1.0, is_terminal=True)
+    display, compile_quietly = Display([Job(case, "ingest")], 2, 1.0, is_terminal=True), machine_code.object_code
 
-    @numba.extending.overload(display_probe)
-    def update_while_compiling():
+    def compile_and_look(*arguments):
         display.update()
-        return lambda: None
+        return compile_quietly(*arguments)
 
+    monkeypatch.setattr(machine_code, "object_code", compile_and_look)
+    monkeypatch.setattr(machine_code, "cache_folder", lambda: tmp_path)
     with announcing_compilation(compiling_file(tmp_path)):
-        numba.njit(lambda: display_probe())()
+        machine_code.address_of("define void @function() { ret void }", is_optimised=True)
     assert "compiling" in capsys.readouterr().err
     display.update()
     assert "compiling" not in capsys.readouterr().err
-
-
-def display_probe():
-    """Numba calls its overload in the middle of a compilation."""
 
 
 def test_a_stage_called_by_hand_shows_the_line_and_clears_it(tmp_path, capsys, monkeypatch):

@@ -4,14 +4,19 @@ Instructions that do the same to evenly spaced cells form a run, such as one col
 one loop for each kind of operation, and a table of the runs.
 """
 
+import ast
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from odebias._compiler.assembly import literal, module, statements
+from odebias._compiler.assembly import Assembler
 from odebias._compiler.listing import ARRAYS, Cell, Listing
+from odebias._native import memory
+from odebias._native.emitter import Value, literal
+from odebias._native.kinds import INT, Number, Pointer
+from odebias._native.operations import operate
 
 _ARRAYS = (*ARRAYS, "scratch", "constants")
 _OPERANDS = 4  # the result and up to three arguments
@@ -24,7 +29,7 @@ class _Step(NamedTuple):
     arguments: tuple[int, ...]
 
 
-def rolled(listing: Listing, scratch: int) -> str:
+def rolled(listing: Listing, scratch: int, lanes: int) -> str:
     """Intermediate results go to `values` from the position `scratch` on, and take at most one cell each."""
     cells, constants = _given_cells(listing)
     uses = Counter(argument for instruction in listing for argument in instruction.arguments)
@@ -52,8 +57,7 @@ def rolled(listing: Listing, scratch: int) -> str:
                     cells[instruction], used = Cell("scratch", used), used + 1
             code = operations.setdefault((steps[0].operation, len(steps[0].arguments)), len(operations))
             runs += _runs(code, [[cells[each] for each in (step.instruction, *step.arguments)] for step in steps])
-    tables = _table("runs", "i32", list(map(str, runs))) + _table("constants", "double", list(map(literal, constants)))
-    return module(_interpreter(list(operations), len(runs), len(constants), scratch), tables)
+    return _interpreter(Assembler(lanes), list(operations), runs, constants, scratch)
 
 
 def _given_cells(listing: Listing) -> tuple[dict[int, Cell], list[float]]:
@@ -66,7 +70,7 @@ def _given_cells(listing: Listing) -> tuple[dict[int, Cell], list[float]]:
             cells[number] = Cell("scratch", 0)
         elif operation == "constant":
             cells[number] = Cell("constants", len(constants))
-            constants.append(value)
+            constants.append(float(value))
     return cells, constants
 
 
@@ -103,67 +107,62 @@ def _runs(code: int, operands: list[list[Cell]]) -> Iterator[int]:
         first = last + 1
 
 
-def _table(name: str, kind: str, entries: list[str]) -> str:
-    return f"@{name} = internal constant [{len(entries)} x {kind}] [{kind} {f', {kind} '.join(entries)}]\n"
+def _interpreter(
+    assembler: Assembler, operations: list[tuple[str, int]], runs: list[int], constants: list[float], scratch: int
+) -> str:
+    code, kind = assembler.code, assembler.given["values"].kind
 
+    def cell(array: Value, index: Value) -> memory.Place:
+        return memory.element(code, array, [index])
 
-def _interpreter(operations: list[tuple[str, int]], entries: int, constants: int, scratch: int) -> list[str]:
-    lines = [
-        "start:",
-        f"%scratch = getelementptr double, double* %values, i64 {scratch}",
-        f"%constants = bitcast [{constants} x double]* @constants to double*",
-        f"%runs = bitcast [{entries} x i32]* @runs to i32*",
-        "store double %t, double* %scratch",
-        f"%arrays = alloca double*, i32 {len(_ARRAYS)}",
+    own = code.emit(kind, f"getelementptr {code.type_of(assembler.number)}, ptr %values, i64 {scratch}")
+    memory.store(code, cell(own, literal(0)), assembler.given["t"])
+    spread = memory.constant_array(code, np.repeat(constants, code.lanes))
+    arrays = code.emit(Pointer(kind), f"alloca ptr, i32 {len(_ARRAYS)}")
+    pointers = [
+        *(assembler.given[name] for name in ARRAYS),
+        own,
+        code.emit(kind, f"extractvalue {code.listed([spread])}, 0"),
     ]
-    for index, array in enumerate(_ARRAYS):
-        lines += [
-            f"%array{index} = getelementptr double*, double** %arrays, i64 {index}",
-            f"store double* %{array}, double** %array{index}",
-        ]
-    lines += ["br label %run", "run:", "%row = phi i64 [0, %start], [%next_row, %done]"]
-    for column in range(_ROW):
-        lines += [
-            f"%place{column} = add i64 %row, {column}",
-            f"%address{column} = getelementptr i32, i32* %runs, i64 %place{column}",
-            f"%short{column} = load i32, i32* %address{column}",
-            f"%entry{column} = sext i32 %short{column} to i64",
-        ]
-    for operand in range(_OPERANDS):
-        lines += [
-            f"%slot{operand} = getelementptr double*, double** %arrays, i64 %entry{2 + 3 * operand}",
-            f"%base{operand} = load double*, double** %slot{operand}",
-            f"%first{operand} = getelementptr double, double* %base{operand}, i64 %entry{3 + 3 * operand}",
-        ]
-    cases = " ".join(f"i64 {code}, label %loop{code}" for code in range(len(operations)))
-    lines.append(f"switch i64 %entry0, label %done [{cases}]")
-    for code, (operation, count) in enumerate(operations):
-        lines += _loop(code, operation, count)
-    return [
-        *lines,
-        "done:",
-        f"%next_row = add i64 %row, {_ROW}",
-        f"%has_more = icmp slt i64 %next_row, {entries}",
-        "br i1 %has_more, label %run, label %end",
-        "end:",
-        "ret void",
-    ]
+    for index, pointer in enumerate(pointers):
+        memory.store(code, cell(arrays, literal(index)), pointer)
+
+    table, head, done, end = memory.constant_array(code, runs), code.label(), code.label(), code.label()
+    row = code.slot(Number(INT))
+    code.begin(head)
+    first = code.read(row)
+    operation, length, *operands = (
+        memory.load(code, cell(table, code.binary("add", first, literal(column)))) for column in range(_ROW)
+    )
+    bases = [memory.load(code, cell(arrays, array)) for array in operands[::3]]
+    loops = [code.label() for _ in operations]
+    cases = " ".join(f"i64 {number}, label %{loop}" for number, loop in enumerate(loops))
+    code.lines.append(f"switch i64 {operation.text}, label %{done} [{cases}]")
+    for loop, (name, count) in zip(loops, operations, strict=True):
+        code.lines.append(f"{loop}:")
+        _loop(assembler, name, length, list(zip(bases, operands[1::3], operands[2::3], strict=True))[: 1 + count], done)
+    code.lines.append(f"{done}:")
+    code.write(row, code.binary("add", first, literal(_ROW)))
+    code.jump_unless(operate(code, ast.Lt, code.read(row), literal(len(runs))), end)
+    code.jump(head, end)
+    return assembler.source()
 
 
-def _loop(code: int, operation: str, count: int) -> list[str]:
-    own = f"%loop{code}_"
-    lines = [f"loop{code}:", f"{own}k = phi i64 [0, %run], [{own}next, %loop{code}]"]
-    for operand in range(1 + count):
-        lines += [
-            f"{own}offset{operand} = mul i64 {own}k, %entry{4 + 3 * operand}",
-            f"{own}cell{operand} = getelementptr double, double* %first{operand}, i64 {own}offset{operand}",
-            *[f"{own}{operand} = load double, double* {own}cell{operand}"] * (operand > 0),
-        ]
-    return [
-        *lines,
-        *statements(operation, f"{own}result", [f"{own}{operand}" for operand in range(1, 1 + count)]),
-        f"store double {own}result, double* {own}cell0",
-        f"{own}next = add i64 {own}k, 1",
-        f"{own}goes_on = icmp slt i64 {own}next, %entry1",
-        f"br i1 {own}goes_on, label %loop{code}, label %done",
-    ]
+def _loop(
+    assembler: Assembler, operation: str, length: Value, operands: list[tuple[Value, Value, Value]], done: str
+) -> None:
+    """Each operand is an array, a first cell and a stride. The first is the result."""
+    code, head = assembler.code, assembler.code.label()
+    counter = code.slot(Number(INT))
+    code.write(counter, literal(0))
+    code.begin(head)
+    k = code.read(counter)
+    target, *sources = (
+        memory.element(code, array, [code.binary("add", first, code.binary("mul", k, stride))])
+        for array, first, stride in operands
+    )
+    arguments, is_result = [memory.load(code, source) for source in sources], operation == "store"
+    memory.store(code, target, arguments[0] if is_result else assembler.apply(operation, arguments), is_result)
+    code.write(counter, code.binary("add", k, literal(1)))
+    code.jump_unless(operate(code, ast.Lt, code.read(counter), length), done)
+    code.lines.append(f"br label %{head}")

@@ -18,6 +18,7 @@ class Block:
     columns: tuple[tuple[int, str], ...]  # a series, and the column that it reads
     context: dict[int, int]  # the leaves of those integrals and then of those columns, each with its position
     arguments: tuple[tuple[int, ...], ...]
+    reads_states: bool  # or switches
 
 
 class Delay(NamedTuple):
@@ -48,9 +49,9 @@ def observed_blocks(model: Model) -> tuple[Block, ...]:
             leaves += own.values()
             arguments.append(tuple(graph.substitute(node, own) if own else node for node in observation.arguments))
         context = {leaf: position for position, leaf in enumerate(leaves)}
-        blocks.append(
-            Block(range(members[0], members[-1] + 1), tuple(integrals), tuple(columns), context, tuple(arguments))
-        )
+        read = {graph.nodes[node].operation for node in graph.ancestors(itertools.chain(*arguments))}
+        own_series, reads_states = range(members[0], members[-1] + 1), not read.isdisjoint(("state", "switch"))
+        blocks.append(Block(own_series, tuple(integrals), tuple(columns), context, tuple(arguments), reads_states))
     return tuple(blocks)
 
 

@@ -13,11 +13,11 @@ from odebias._compiler.derivatives import differentiate, is_linear_in_time, jaco
 from odebias._compiler.intervals import ranges
 from odebias._compiler.listing import Layout, Listing
 from odebias._compiler.loops import rolled
-from odebias._compiler.machine_code import address_of
 from odebias._compiler.observed import Block, Delay, observed_blocks, split_delays
 from odebias._compiler.rounding import rounding_bounds
-from odebias._language.distributions import MOST_ARGUMENTS
+from odebias._distributions.distribution import MOST_ARGUMENTS
 from odebias._language.graph import Graph, Uses
+from odebias._native.machine_code import address_of
 from odebias._study.model import Model
 
 LONGEST_UNROLLED = 4_000  # instructions; loops run at half the speed, and take no time to compile
@@ -50,15 +50,15 @@ class Program:
     jacobian_places: tuple[tuple[int, int], ...]
     forcing_count: int
     is_forced: bool  # a rate varies smoothly with time, and not along a straight line
-    _addresses: dict[str, int] = field(default_factory=dict)
+    _addresses: dict[tuple[str, int], int] = field(default_factory=dict)
 
-    def source(self, name: str) -> str:
-        return source_of(self.listings[name], self.value_count)
+    def source(self, name: str, lanes: int = 1) -> str:
+        return source_of(self.listings[name], self.value_count, lanes)
 
-    def address(self, name: str) -> int:
-        if name not in self._addresses:
-            self._addresses[name] = address_of(self.source(name))
-        return self._addresses[name]
+    def address(self, name: str, lanes: int) -> int:
+        if (name, lanes) not in self._addresses:
+            self._addresses[name, lanes] = address_of(self.source(name, lanes))
+        return self._addresses[name, lanes]
 
     def operations(self, name: str) -> int:
         return len(self.listings[name])
@@ -79,8 +79,8 @@ class Program:
         return np.concatenate([head, *vectors])
 
 
-def source_of(listing: Listing, scratch: int) -> str:
-    return unrolled(listing) if len(listing) <= LONGEST_UNROLLED else rolled(listing, scratch)
+def source_of(listing: Listing, scratch: int, lanes: int) -> str:
+    return unrolled(listing, lanes) if len(listing) <= LONGEST_UNROLLED else rolled(listing, scratch, lanes)
 
 
 def scratch_size(listings: Iterable[Listing]) -> int:

@@ -3,10 +3,10 @@
 import functools
 from dataclasses import dataclass, replace
 
-from odebias._compiler.machine_code import address_of
 from odebias._compiler.program import Program, scratch_size, source_of
 from odebias._compiler.reverse import Variables, reverse, table_cells, written_cells
 from odebias._language.graph import Uses
+from odebias._native.machine_code import address_of
 
 
 @dataclass(frozen=True)
@@ -18,19 +18,17 @@ class ReversedProgram:
 
 
 def is_reversible(program: Program) -> bool:
-    """The sweep does not go back through a jump, or through a table that the parameters' own function looks into."""
-    model = program.model
-    looks_up = any(each.operation == "lookup" for each in program.listings["prepare"])
-    return not looks_up and all(action.switch is not None for action in model.actions)
+    """The sweep does not go back through a table that the parameters' own function looks into."""
+    return not any(each.operation == "lookup" for each in program.listings["prepare"])
 
 
 @functools.lru_cache(maxsize=32)
-def build_reversed(program: Program) -> ReversedProgram:
+def build_reversed(program: Program, lanes: int) -> ReversedProgram:
     model, graph = program.model, program.model.graph
     deciding = [model.start, *program.moving_delays, *(each.guard for each in program.discontinuities.conditions)]
     times_move = any(graph.depends(node, Uses.ESTIMATED | Uses.STATE) for node in deciding)
     variables = Variables(program.moving_values, program.room, len(model.states), time=times_move)
-    listings = {name: reverse(program.listings[name], variables) for name in ("rhs", "guards")}
+    listings = {name: reverse(program.listings[name], variables) for name in ("rhs", "guards", "jumps")}
     for index, block in enumerate(program.blocks):
         name, context = f"observe {index}", range(len(model.switches), len(model.switches) + len(block.integrals))
         listings[name] = reverse(program.listings[name], replace(variables, context=context, time=False))
@@ -39,7 +37,7 @@ def build_reversed(program: Program) -> ReversedProgram:
     listings["prepare"] = reverse(program.listings["prepare"], replace(variables, state_count=0, seeded=seeded))
     scratch = program.room + program.value_count
     return ReversedProgram(
-        addresses={name: address_of(source_of(listing, scratch)) for name, listing in listings.items()},
+        addresses={name: address_of(source_of(listing, scratch, lanes)) for name, listing in listings.items()},
         mirror=program.room,
         extra_room=program.value_count + scratch_size(listings.values()),
         times_move=times_move,

@@ -6,24 +6,26 @@ from dataclasses import replace
 import numpy as np
 
 from odebias._compiler.reversed_program import build_reversed, is_reversible
-from odebias._language.distributions import MOST_ARGUMENTS
-from odebias._likelihood.likelihood import Array, Likelihood, Tally
+from odebias._distributions.distribution import MOST_ARGUMENTS, slopes_call
+from odebias._likelihood.allocation import addresses
+from odebias._likelihood.fit import Fit
+from odebias._likelihood.likelihood import Array, Likelihood, Tally, as_rows
 from odebias._likelihood.posterior import Posterior
 from odebias._likelihood.reverse_scoring import ReverseFit, score_with_gradients
 from odebias._solvers.adjoint import Adjoint
-from odebias._solvers.state import ADAPTIVE, DEFAULT_REFERENCE, FIXED
+from odebias._solvers.tape import allocate_tape
 
-_COST = 4  # likelihoods, in the budgets' nominal time
+_COST = 3  # likelihoods, in the budgets' nominal time
 _FEW_PARAMETERS = 16
-_TAPE_VALUES = 8_000_000  # 64 MB, of which only the part that is written takes memory
+_TAPE_VALUES = 4_000_000  # 32 MB, of which only the part that is written takes memory
 _DIFFERENCE_STEP = 1e-6
 
 
 def has_exact_gradient(likelihood: Likelihood) -> bool:
     """For explicit methods. Under `naive`, a switch flips inside the stages, which leave no record of it."""
-    run, program = likelihood._fit.run, likelihood._integrator.program
-    is_explicit = run.family in (FIXED, ADAPTIVE, DEFAULT_REFERENCE)
-    return is_explicit and is_reversible(program) and bool(run.handled or not likelihood.model.switches)
+    integrator = likelihood.integrator
+    flips = likelihood.solver.events == "naive" and bool(likelihood.model.switches)
+    return integrator.method.tableau is not None and is_reversible(integrator.program) and not flips
 
 
 def gradient_pays(likelihood: Likelihood) -> bool:
@@ -36,22 +38,20 @@ class Gradient:
 
     def __init__(self, posterior: Posterior) -> None:
         self._plain, self._recording = (posterior.under(posterior.likelihood.solver) for _ in range(2))
-        likelihood = self._recording.likelihood
-        self._reverse = _allocate(likelihood) if has_exact_gradient(likelihood) else None
+        self._is_exact = has_exact_gradient(posterior.likelihood)
+        self._reversed: dict[int, ReverseFit] = {}  # by lanes
 
     def exact(self, points: Array) -> tuple[Array, Array]:
         """The log density and its gradient on the unbounded scale, by row. The gradient is NaN where there is none."""
-        prior, fit = self._recording.prior, self._recording.likelihood._fit
-        gradients = np.full(np.shape(points), np.nan)
-        if self._reverse is None:
-            return self._plain(points), gradients
-        (parameters, log_jacobians), values = prior.to_natural(points), np.empty(len(points))
-        fit.uses_prior = True
-        score_with_gradients(fit, self._reverse, parameters, values, gradients)
-        stretches, by_jacobian = prior.slopes(points)
-        with np.errstate(invalid="ignore"):
-            values = np.fmax(values + np.minimum(log_jacobians, 1e300) + prior.log_normaliser, -np.inf)
-            return values, gradients * stretches + by_jacobian
+        if not self._is_exact:
+            return self._plain(points), np.full(np.shape(points), np.nan)
+        likelihood = self._recording.likelihood
+        fit, rows = likelihood.fit_for(len(points)), as_rows(points, len(likelihood.model.estimated))
+        if fit.lanes not in self._reversed:
+            self._reversed[fit.lanes] = _allocate(likelihood, fit)
+        values, gradients = np.empty(len(rows)), np.empty_like(rows)
+        score_with_gradients(fit, self._reversed[fit.lanes], rows, values, gradients)
+        return values + self._recording.prior.log_normaliser, gradients
 
     def __call__(self, points: Array) -> Array:
         """The log density alone, so that it can stand in for the posterior."""
@@ -78,29 +78,35 @@ def central_differences(function: Callable[[Array], Array], x: Array, value: flo
     return rise / (steps * np.maximum(sides, 1))
 
 
-def _allocate(likelihood: Likelihood) -> ReverseFit:
-    fit, program, model = likelihood._fit, likelihood._integrator.program, likelihood.model
-    run, functions = fit.run, build_reversed(program)
+def _allocate(likelihood: Likelihood, fit: Fit) -> ReverseFit:
+    program, model, run, lanes = likelihood.integrator.program, likelihood.model, fit.run, fit.lanes
+    functions = build_reversed(program, lanes)
     run.values = program.values(likelihood.firsts, functions.extra_room)
-    run.tape, run.tape_room = np.empty(_TAPE_VALUES), _TAPE_VALUES
+    allocate_tape(run, _TAPE_VALUES)
     results = 1 + run.state_count  # of a reversed function: for t and the states
     adjoint = Adjoint(
+        lanes,
         rhs=functions.addresses["rhs"],
         guards=functions.addresses["guards"],
+        jumps=functions.addresses["jumps"],
         times_move=functions.times_move,
         rows=np.zeros((run.time_count, run.size)),
         times=np.zeros(run.time_count),
         prepared=np.zeros(len(run.prepared) + 1),
         stages=np.zeros((len(run.stages), run.size + results)),
-        guard_block=np.zeros(2 * run.system.condition_count + results),
+        block=np.zeros(2 * run.system.condition_count + len(run.system.assigned_states) + results),
         **{name: np.zeros(run.size) for name in ("y", "seed")},
         **{name: np.zeros(len(run.stages)) for name in ("weights", "rates")},
     )
     return ReverseFit(
+        lanes,
         adjoint=adjoint,
         prepare=functions.addresses["prepare"],
         functions=[functions.addresses[f"observe {index}"] for index in range(len(program.blocks))],
-        argument_counts=[len(observation.arguments) for observation in model.observations],
+        slopes=addresses(
+            [model.observations[each.series[0]].distribution.slopes for each in program.blocks], slopes_call, lanes
+        ),
+        prior_slopes=addresses([each.prior and each.prior.slopes for each in model.estimated], slopes_call, lanes),
         mirror=functions.mirror,
         value_count=program.value_count,
         span_values=np.zeros(fit.span_count),

@@ -2,6 +2,7 @@
 
 import functools
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -10,12 +11,12 @@ from numpy.typing import NDArray
 
 from odebias import _limits
 from odebias._data.observations import Observations, written
-from odebias._language.distributions import MOST_ARGUMENTS
-from odebias._likelihood import scoring
+from odebias._distributions.distribution import MOST_ARGUMENTS
 from odebias._likelihood.allocation import allocate_fit
-from odebias._likelihood.stiff_scoring import score_all_implicitly, score_all_with_lsoda
+from odebias._likelihood.fit import FIRST_OBSERVATION, OUTSIDE_PRIOR, Fit
+from odebias._likelihood.scoring import score_all
 from odebias._solvers.failures import FAILURES, FINISHED
-from odebias._solvers.integrator import Integrator
+from odebias._solvers.integrator import Integrator, by_lane, shared_out
 from odebias._solvers.settings import Solver
 from odebias._study.model import Model
 
@@ -44,6 +45,14 @@ def first_values(model: Model, observations: Observations | None) -> list[float]
     return [observations.first(name) for name in model.firsts] if observations else []
 
 
+def as_rows(points: Array, count: int) -> Array:
+    """In the form that compiled code takes, which would read past the end of a short row."""
+    rows = np.ascontiguousarray(points, dtype=float)
+    if rows.shape[1:] != (count,):
+        raise ValueError(f"expected rows of {count} parameters, but got the shape {rows.shape}")
+    return rows
+
+
 class Likelihood:
     """It owns its scratch memory, so each thread needs its own. A method's `parameters` has a point in each row."""
 
@@ -52,13 +61,12 @@ class Likelihood:
     ) -> None:
         self.model, self.observations, self.solver = model, observations, solver
         self.firsts = first_values(model, observations) if firsts is None else firsts
-        self._integrator = Integrator(model, solver, self.firsts)
-        if not solver.is_fixed:
-            self._integrator.run.most_steps = min(self._integrator.run.most_steps, _limits.FITTED_ADAPTIVE_STEPS)
-        self._fit = allocate_fit(self._integrator, observations)
-        self.is_observed = ~np.isnan(self._fit.observed)  # by row and observation
+        self.integrator = Integrator(model, solver, self.firsts)
+        self._fits: dict[int, Fit] = {}
+        values = [observations.values[observation.name] for observation in model.observations]
+        self.is_observed = ~np.isnan(np.column_stack(values))  # by row and observation
         self.is_scored = self.is_observed.copy()  # the same, but a multinomial's row counts as its first cell
-        for block in self._integrator.program.blocks:
+        for block in self.integrator.program.blocks:
             if model.observations[block.series[0]].distribution.joint:
                 self.is_scored[:, block.series] &= self.is_observed[:, block.series].cumsum(axis=1) == 1
 
@@ -68,31 +76,39 @@ class Likelihood:
     def __call__(self, parameters: Array) -> Array:
         return self.score(parameters, uses_prior=False)[1]
 
-    def score(self, parameters: Array, uses_prior: bool = True) -> tuple[Array, Array]:
-        """The log prior, without the constant of its truncation, and the log-likelihood."""
-        fit = self._fit
-        fit.uses_prior = uses_prior
-        parameters = np.require(parameters, float, ["C", "W"])
-        if parameters.shape[1:] != (fit.parameter_count,):
-            raise ValueError(f"expected rows of {fit.parameter_count} parameters, but got the shape {parameters.shape}")
-        log_priors, log_likelihoods = np.empty(len(parameters)), np.empty(len(parameters))
-        if self._integrator.multistep is not None:
-            score_all_with_lsoda(fit, self._integrator.multistep, parameters, log_priors, log_likelihoods)
-        elif self._integrator.implicit is not None:
-            score_all_implicitly(fit, self._integrator.implicit, parameters, log_priors, log_likelihoods)
-        else:
-            scoring.score_all(fit, parameters, log_priors, log_likelihoods)
-        return log_priors, log_likelihoods
+    def fit_for(self, points: int) -> Fit:
+        """The scratch memory that scores so many points soonest."""
+        lanes = self.integrator.lanes_for(points, len(self.is_observed))
+        if lanes not in self._fits:
+            fit = self._fits[lanes] = allocate_fit(self.integrator, self.observations, lanes)
+            if not self.solver.is_fixed:
+                fit.run.most_steps = min(fit.run.most_steps, _limits.FITTED_ADAPTIVE_STEPS)
+        return self._fits[lanes]
+
+    def score(self, points: Array, uses_prior: bool = True, is_unbounded: bool = False) -> Array:
+        """A row of log priors, without the constant of their truncation, and a row of log-likelihoods."""
+        return self._score(self.fit_for(len(points)), points, uses_prior, is_unbounded)
+
+    def _score(self, fit: Fit, points: Array, uses_prior: bool = False, is_unbounded: bool = False) -> Array:
+        results = np.empty((2, len(points)))
+        score_all(fit, as_rows(points, len(self.model.estimated)), uses_prior, is_unbounded, results)
+        return results
+
+    def _left_behind(self, parameters: Array, name: str) -> Iterator[tuple[slice, Array, Array]]:
+        """For a few points at a time: their rows, why each was rejected, and what each left in a field."""
+        fit = self.fit_for(len(parameters))
+        for first in range(0, len(parameters), fit.lanes):
+            rows = slice(first, first + fit.lanes)
+            count = self._score(fit, parameters[rows]).shape[1]
+            yield rows, by_lane(fit.run, fit.cause, count), by_lane(fit.run, getattr(fit, name), count)
 
     def pointwise(self, parameters: Array) -> NDArray[np.float32]:
         """The log-likelihood of each scored cell, by point and cell. The cells go row by row."""
         is_new = np.ones(len(parameters), dtype=bool)
         is_new[1:] = (parameters[1:] != parameters[:-1]).any(axis=1)  # a rejected move repeats its point
-        cells, scores = np.flatnonzero(self.is_scored), self._fit.pointwise.reshape(-1)
-        result = np.full((is_new.sum(), len(cells)), np.nan, dtype=np.float32)
-        for row, point in zip(result, parameters[is_new, None], strict=True):
-            if self(point)[0] > -np.inf:
-                row[:] = scores[cells]
+        result = np.empty((is_new.sum(), self.is_scored.sum()), dtype=np.float32)
+        for rows, causes, scores in self._left_behind(parameters[is_new], "pointwise"):
+            result[rows] = np.where(causes[:, None] == FINISHED, scores[:, self.is_scored], np.nan)
         return result[is_new.cumsum() - 1]
 
     def arguments(self, parameters: Array) -> Array:
@@ -101,32 +117,31 @@ class Likelihood:
         They are NaN where the solver failed, and at a row that has no value for an observation that has some.
         A multinomial's weights are scaled to the expected counts.
         """
-        result = np.full((len(parameters), *self._fit.arguments.shape), np.nan)
-        for index in range(len(parameters)):
-            self(parameters[index : index + 1])
-            if self._fit.cause == FINISHED or self._fit.cause >= scoring.FIRST_OBSERVATION:
-                result[index] = self._fit.arguments
+        result = np.empty((len(parameters), len(self.is_observed), MOST_ARGUMENTS * self.is_observed.shape[1]))
+        for rows, causes, arguments in self._left_behind(parameters, "arguments"):
+            was_solved = (causes == FINISHED) | (causes >= FIRST_OBSERVATION)
+            result[rows] = np.where(was_solved[:, None, None], arguments, np.nan)
         return result.reshape(len(parameters), *self.is_observed.shape, MOST_ARGUMENTS)
 
     def failure(self, point: Array) -> int | None:
         """How the solver failed at one point, if it did."""
         self(point[None])
-        return self._fit.cause if self._fit.cause in FAILURES else None
+        cause = self.fit_for(1).cause
+        return cause if cause in FAILURES else None
 
     def reason(self, point: Array) -> str | None:
         """Why the likelihood is zero at one point, if it is."""
         self(point[None])
-        cause = self._fit.cause
+        fit = self.fit_for(1)
+        cause = fit.cause
         if cause in FAILURES:
-            return self._integrator.reason()
-        if cause < scoring.FIRST_OBSERVATION:
+            return self.integrator.reason()
+        if cause < FIRST_OBSERVATION:
             return None if cause == FINISHED else f"The model has {self._cause(cause)}."
-        index = (cause - scoring.FIRST_OBSERVATION) // 2
-        row, observation = self._fit.culprit_row, self.model.observations[index]
-        arguments = zip(
-            observation.distribution.arguments, self._fit.arguments[row, MOST_ARGUMENTS * index :], strict=False
-        )
-        value = written(self._fit.observed[row, index], int(self._fit.censoring[row, index]))
+        index = (cause - FIRST_OBSERVATION) // 2
+        row, observation = fit.culprit_row, self.model.observations[index]
+        arguments = zip(observation.distribution.arguments, fit.arguments[row, MOST_ARGUMENTS * index :], strict=False)
+        value = written(self.observations.values[observation.name][row], int(fit.censoring[row, index]))
         given = ", ".join(f"{name} = {value:.4g}" for name, value in arguments)
         return (
             f"At t = {self.observations.times[row]:g}, {observation.name} is {value}, "
@@ -135,22 +150,21 @@ class Likelihood:
 
     def take_tally(self) -> Tally:
         """The work done and the points rejected since the last call."""
-        fit = self._fit
-        tally = Tally(
-            calls=fit.calls,
-            evaluations=fit.evaluations,
-            nanoseconds=fit.calls * self._scoring_nanoseconds
-            + self._integrator.nanoseconds(fit.evaluations, fit.steps),
-            rejections={
-                self._cause(int(cause)): int(fit.rejections[cause]) for cause in np.flatnonzero(fit.rejections)
-            },
-        )
-        fit.calls = fit.evaluations = fit.steps = fit.rejections[:] = 0
+        tally = Tally()
+        for lanes, fit in self._fits.items():
+            calls, evaluations, steps = (int(np.sum(each)) for each in (fit.calls, fit.evaluations, fit.steps))
+            counts = fit.rejections.reshape(-1, lanes).sum(axis=1)
+            scoring = shared_out(calls * self._scoring_nanoseconds, lanes)
+            rejections = {self._cause(int(cause)): int(counts[cause]) for cause in np.flatnonzero(counts)}
+            tally += Tally(
+                calls, evaluations, scoring + self.integrator.nanoseconds(evaluations, steps, lanes), rejections
+            )
+            fit.calls = fit.evaluations = fit.steps = fit.rejections[:] = 0
         return tally
 
     @functools.cached_property
     def _scoring_nanoseconds(self) -> int:
-        fit, program = self._fit, self._integrator.program
+        fit, program = next(iter(self._fits.values())), self.integrator.program
         visits = np.diff(fit.first_visits)
         arithmetic = sum(int(count) * program.operations(f"observe {index}") for index, count in enumerate(visits))
         cells = int(self.is_observed.sum() + 5 * np.count_nonzero(fit.censoring))
@@ -159,9 +173,9 @@ class Likelihood:
     def _cause(self, cause: int) -> str:
         if cause in FAILURES:
             return f"{SOLVER_FAILED}: {FAILURES[cause].cause}"
-        if cause < scoring.FIRST_OBSERVATION:
-            return "outside the prior" if cause == scoring.OUTSIDE_PRIOR else "a delay that is not a number"
-        index, is_impossible = divmod(cause - scoring.FIRST_OBSERVATION, 2)
+        if cause < FIRST_OBSERVATION:
+            return "outside the prior" if cause == OUTSIDE_PRIOR else "a delay that is not a number"
+        index, is_impossible = divmod(cause - FIRST_OBSERVATION, 2)
         fault = (
             "a value that the model cannot give" if is_impossible else "an invalid argument, such as a negative mean"
         )

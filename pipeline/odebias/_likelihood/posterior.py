@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
-
 from odebias._likelihood.likelihood import Array, Likelihood, Tally
 from odebias._likelihood.prior import Prior
 from odebias._solvers.settings import Solver
@@ -17,12 +15,8 @@ class Posterior:
 
     def __call__(self, points: Array) -> Array:
         """Log prior, log-likelihood and log Jacobian, for each row of `points` on the unbounded scale."""
-        parameters, log_jacobians = self.prior.to_natural(points)
-        log_priors, log_likelihoods = self.likelihood.score(parameters)
-        # Minus infinity must outweigh a Jacobian that overflowed.
-        return np.fmax(
-            log_priors + log_likelihoods + np.minimum(log_jacobians, 1e300) + self.prior.log_normaliser, -np.inf
-        )
+        log_priors, log_likelihoods = self.likelihood.score(points, is_unbounded=True)
+        return log_priors + log_likelihoods + self.prior.log_normaliser
 
     def take_tally(self) -> Tally:
         return self.likelihood.take_tally()

@@ -1,8 +1,4 @@
-"""The prior, and the unbounded scale on which the optimisers and the sampler work.
-
-A parameter with two bounds becomes a logit, one with a single bound the logarithm of its distance from it, and one
-with none stays as it is.
-"""
+"""The prior: its bounds, its quantiles and its constant."""
 
 import functools
 import graphlib
@@ -11,53 +7,32 @@ from typing import Any
 
 import numpy as np
 
-from odebias._compiler.jit import entry
-from odebias._likelihood.likelihood import Array
+from odebias._likelihood.likelihood import Array, as_rows
+from odebias._likelihood.scale import transform
 from odebias._study.model import Model, Parameter
-
-
-@entry
-def _to_natural(points: Array, lower: Array, upper: Array, parameters: Array, log_jacobians: Array) -> None:
-    for row in range(len(points)):
-        total = 0.0
-        for i in range(len(lower)):
-            z, width = points[row, i], upper[i] - lower[i]
-            if width < math.inf:
-                # Measured from the nearer bound, so that precision is kept at both.
-                odds = math.exp(-abs(z))
-                distance = width * odds / (1 + odds)
-                parameters[row, i] = lower[i] + distance if z < 0 else upper[i] - distance
-                total += math.log(width / (1 + odds) ** 2) - abs(z)
-            elif lower[i] > -math.inf or upper[i] < math.inf:
-                parameters[row, i] = lower[i] + math.exp(z) if lower[i] > -math.inf else upper[i] - math.exp(z)
-                total += z
-            else:
-                parameters[row, i] = z
-        log_jacobians[row] = total
 
 
 class Prior:
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.lower = np.array([parameter.lower for parameter in model.estimated])
-        self.upper = np.array([parameter.upper for parameter in model.estimated])
+        self.lower = np.array([parameter.lower for parameter in model.estimated], dtype=float)
+        self.upper = np.array([parameter.upper for parameter in model.estimated], dtype=float)
         self.is_unbounded = np.isinf(self.lower) & np.isinf(self.upper)
 
     def to_natural(self, points: Array) -> tuple[Array, Array]:
         """The parameters at each row of `points`, and the log of the Jacobian."""
-        parameters, log_jacobians = np.empty((len(points), len(self.lower))), np.empty(len(points))
-        _to_natural(np.require(points, float, ["C", "W"]), self.lower, self.upper, parameters, log_jacobians)
-        return parameters, log_jacobians
+        parameters, log_jacobians, _, _ = self._transform(points)
+        return parameters, log_jacobians.sum(axis=1)
 
     def slopes(self, points: Array) -> tuple[Array, Array]:
         """The derivatives of each parameter, and of the log Jacobian, by each coordinate."""
-        has_lower, has_upper = np.isfinite(self.lower), np.isfinite(self.upper)
-        with np.errstate(all="ignore"):
-            odds = np.exp(-np.abs(points))
-            between = (self.upper - self.lower) * odds / (1 + odds) ** 2
-            beside = np.where(self.is_unbounded, 1.0, np.where(has_lower, 1, -1) * np.exp(points))
-        both = has_lower & has_upper
-        return np.where(both, between, beside), np.where(both, -np.tanh(points / 2), 1.0 * ~self.is_unbounded)
+        _, _, stretches, by_jacobian = self._transform(points)
+        return stretches, by_jacobian
+
+    def _transform(self, points: Array) -> Array:
+        results = np.empty((4, len(points), len(self.lower)))
+        transform(as_rows(points, len(self.lower)), self.lower, self.upper, results)
+        return results
 
     def to_unbounded(self, parameters: Array) -> Array:
         """Infinite for a parameter on its bound."""

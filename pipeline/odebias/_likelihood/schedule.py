@@ -60,8 +60,11 @@ def build_schedule(program: Program, observations: Observations, firsts: tuple[f
     end = np.concatenate(ends) - np.nan_to_num(shifts)[integral]
     begin = np.where(is_total[integral], end, np.concatenate(begins) - np.nan_to_num(shifts)[integral])
 
-    # The solve always reaches the last row, as a user's own script would.
-    plain = np.concatenate([*(times[own] for own in rows), times[-1:]])
+    # The solve always reaches the last row, as a user's own script would. That serves a block that reads no state.
+    wanted = (
+        own if block.reads_states else np.full(len(own), -1) for block, own in zip(program.blocks, rows, strict=True)
+    )
+    plain = times[np.concatenate([*wanted, [-1]])]
     sequence = np.concatenate([sequences[integral], sequences[integral], np.zeros(len(plain), dtype=int)])
     (request_sequences, request_times), request = _distinct(sequence, np.concatenate([end, begin, plain]))
     end_request, begin_request, plain_request = np.split(request, [len(end), 2 * len(end)])

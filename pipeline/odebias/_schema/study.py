@@ -34,7 +34,6 @@ AdaptiveMethod = Literal["rk23", "rk45", "dop853", "radau", "bdf", "lsoda"]
 Optimiser = Literal["bfgs", "cg_fr", "cg_pr"]
 FIXED_METHODS: tuple[str, ...] = get_args(FixedMethod)
 ADAPTIVE_METHODS: tuple[str, ...] = get_args(AdaptiveMethod)
-SCIPY_METHODS = ("radau", "bdf", "lsoda")
 DAYS_PER_UNIT = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
 

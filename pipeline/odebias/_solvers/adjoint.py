@@ -6,32 +6,37 @@ Sanz-Serna, "Symplectic Runge-Kutta schemes for adjoint equations, automatic dif
 more" (2016), section 3.
 """
 
-from odebias._compiler.jit import inline, kernel
-from odebias._compiler.structs import Floats, Matrix, ModelFunction, Struct
+from odebias._compiler.assembly import ModelFunction
+from odebias._native.kernels import inline, kernel
+from odebias._native.kinds import Floats, Matrix, PerLane
+from odebias._native.primitives import distinct, is_among
+from odebias._native.structs import Struct
 from odebias._solvers.runge_kutta import combine, stage_time
-from odebias._solvers.state import FIXED, Run, copy, instant
-from odebias._solvers.tape import CUT_BY, ENDED_BY, FIELDS, FIRST_ROW, NO_CONDITION, STOPS, restore_step
+from odebias._solvers.state import Run, copy, instant
+from odebias._solvers.tape import ALL_RECORDS, CUT_BY, ENDED_BY, FIRST_ROW, NO_CONDITION, NO_JUMP, STOPS, restore
 
 
 class Adjoint(Struct):
     """Each array holds the derivatives with respect to what the run has under the same name."""
 
-    rhs: ModelFunction  # reversed, as is the next
+    rhs: ModelFunction  # reversed, as are the next two
     guards: ModelFunction
+    jumps: ModelFunction
     times_move: bool
 
-    rows: Matrix  # given
-    times: Floats  # with `prepared` and the mirror of `values`, the result
-    prepared: Floats
+    rows: PerLane[Matrix]  # given
+    times: PerLane[Floats]  # with `prepared` and the mirror of `values`, the result
+    prepared: PerLane[Floats]
 
-    y: Floats  # where the sweep stands. For a flow: its integral over a stretch just before.
-    stages: Matrix  # each with room for the results of `rhs`
-    t: float
-    h: float
-    seed: Floats
-    weights: Floats  # of the stages in the dense output
-    rates: Floats  # their derivatives by the step's fraction
-    guard_block: Floats
+    rows_left: PerLane[int]  # this and the next four are where the sweep stands
+    y: PerLane[Floats]  # for a flow: its integral over a stretch just before
+    stages: PerLane[Matrix]  # each with room for the results of `rhs`
+    t: PerLane[float]
+    h: PerLane[float]
+    seed: PerLane[Floats]
+    weights: PerLane[Floats]  # of the stages in the dense output
+    rates: PerLane[Floats]  # their derivatives by the step's fraction
+    block: PerLane[Floats]  # for `guards` and `jumps`
 
 
 @kernel
@@ -39,48 +44,78 @@ def sweep_back(run: Run, adjoint: Adjoint) -> None:
     """After a recorded solve that finished. It leaves the run's own state spoilt."""
     for i in range(run.size):
         adjoint.y[i] = 0.0
-    adjoint.t = adjoint.prepared[0] = 0.0
-    end, last_row = run.tape_length, run.time_count
-    while end > 0:
-        fields, end = end - FIELDS, restore_step(run, end)
-        first_row = int(run.tape[fields + FIRST_ROW])
-        _step_back(run, adjoint, fields, first_row, last_row)
-        last_row = first_row
+    for row in range(run.time_count):
+        adjoint.times[row] = 0.0
+    adjoint.t, adjoint.prepared[0], adjoint.rows_left = 0.0, 0.0, run.time_count
+    if run.record_count > run.tape_room:
+        run.solve(run, run.memory)  # lanes that have failed since must not shift the records' numbers
+    oldest = run.record_count - run.tape_room
+    for number in range(run.record_count - 1, -1, -1):
+        if number < oldest:
+            run.record_limit, oldest = number + 1, number + 1 - run.tape_room
+            run.solve(run, run.memory)
+        slot = number % run.tape_room
+        if is_among(run.tape_lanes[slot]):
+            record = run.tape[slot]
+            restore(run, record)
+            if run.tape_jumps[slot] == NO_JUMP:
+                _step_back(run, adjoint, record)
+            else:
+                _jump_back(run, adjoint, run.tape_jumps[slot], int(record[FIRST_ROW]))
+    run.record_limit = ALL_RECORDS
+    while adjoint.rows_left > 0:
+        _take_row(run, adjoint)
     for i in range(run.state_count):
         adjoint.prepared[1 + i] = adjoint.y[i]
-        for row in range(last_row):
-            adjoint.prepared[1 + i] += adjoint.rows[row][i]
-    for row in range(last_row):
-        adjoint.times[row] = 0.0
     adjoint.prepared[0] += adjoint.t
 
 
-@kernel
-def _step_back(run: Run, adjoint: Adjoint, fields: int, first_row: int, last_row: int) -> None:
-    stop, cut_by, ended_by = run.tape[fields + STOPS], int(run.tape[fields + CUT_BY]), int(run.tape[fields + ENDED_BY])
+@inline
+def _step_back(run: Run, adjoint: Adjoint, record: Floats) -> None:
+    stop, first_row, cut_by = record[STOPS], int(record[FIRST_ROW]), int(record[CUT_BY])
     count = run.tableau.stage_count
     by_stop, adjoint.t, adjoint.h = adjoint.t, 0.0, 0.0
     for stage in range(run.known_stages):
         for i in range(run.size):
             adjoint.stages[stage][i] = 0.0
-    while last_row > first_row and run.times[last_row - 1] >= stop - instant(run):
-        last_row -= 1
-        _take_row(run, adjoint, last_row)
-        adjoint.times[last_row] = _dot(adjoint.seed, run.stages[min(run.known_stages - 1, count)], run.size)
+    while adjoint.rows_left > first_row and run.times[adjoint.rows_left - 1] >= stop - instant(run):
+        _take_row(run, adjoint)
+        if adjoint.times_move:
+            for last in distinct(min(run.known_stages - 1, count)):
+                adjoint.times[adjoint.rows_left] = _dot(adjoint.seed, run.stages[last], run.size)
     if cut_by == NO_CONDITION:
         _weigh_stages(run, adjoint, run.tableau.a[count], count, adjoint.y)
     else:
         _back_through_crossing(run, adjoint, cut_by, stop, by_stop)
         by_stop = 0.0
-    for row in range(last_row - 1, first_row - 1, -1):
-        _take_row(run, adjoint, row)
-        adjoint.times[row] = _back_through_dense_output(run, adjoint, run.times[row], adjoint.seed)
-    is_interpolated = last_row > first_row or cut_by != NO_CONDITION
+    is_interpolated = adjoint.rows_left > first_row or cut_by != NO_CONDITION
+    while adjoint.rows_left > first_row:
+        _take_row(run, adjoint)
+        by_time = _back_through_dense_output(run, adjoint, run.times[adjoint.rows_left], adjoint.seed)
+        if adjoint.times_move:
+            adjoint.times[adjoint.rows_left] = by_time
     for stage in range((run.known_stages if is_interpolated else count) - 1, -1, -1):
         _back_through_stage(run, adjoint, stage)
     if adjoint.times_move:
         adjoint.t -= adjoint.h
-        _move_end(run, adjoint, ended_by, by_stop + adjoint.h)
+        _move_end(run, adjoint, int(record[ENDED_BY]), by_stop + adjoint.h)
+
+
+@kernel
+def _jump_back(run: Run, adjoint: Adjoint, action: int, first_row: int) -> None:
+    system, block = run.system, adjoint.block
+    while adjoint.rows_left > first_row:
+        _take_row(run, adjoint)
+    outputs = system.first_assignment[system.action_count]
+    for index in range(outputs):
+        block[index] = 0.0
+    for index in range(system.first_assignment[action], system.first_assignment[action + 1]):
+        state = system.assigned_states[index]
+        block[index], adjoint.y[state] = adjoint.y[state], 0.0
+    adjoint.jumps(run.t, run.y, run.values, run.modes, block)
+    adjoint.t += block[outputs]
+    for i in range(run.state_count):
+        adjoint.y[i] += block[outputs + 1 + i]
 
 
 @inline
@@ -91,18 +126,19 @@ def _dot(first: Floats, second: Floats, count: int) -> float:
     return total
 
 
-@inline
-def _take_row(run: Run, adjoint: Adjoint, row: int) -> None:
-    """Pass a row going back, and leave in `seed` what it adds. From here back, a flow counts towards this row."""
-    own = adjoint.rows[row]
-    for i in range(run.state_count):
-        adjoint.seed[i] = own[i]
-        adjoint.y[i] += own[i]
-    for i in range(run.state_count, run.size):
-        adjoint.seed[i], adjoint.y[i] = own[i] - adjoint.y[i], own[i]
-
-
 @kernel
+def _take_row(run: Run, adjoint: Adjoint) -> None:
+    """Pass a row going back, and leave in `seed` what it adds. From here back, a flow counts towards this row."""
+    adjoint.rows_left -= 1
+    for row in distinct(adjoint.rows_left):
+        copy(adjoint.rows[row], adjoint.seed, run.size)
+    for i in range(run.state_count):
+        adjoint.y[i] += adjoint.seed[i]
+    for i in range(run.state_count, run.size):
+        adjoint.seed[i], adjoint.y[i] = adjoint.seed[i] - adjoint.y[i], adjoint.seed[i]
+
+
+@inline
 def _weigh_stages(run: Run, adjoint: Adjoint, weights: Floats, count: int, seed: Floats) -> None:
     """The adjoint of h * sum of weights[j] * stages[j]."""
     h = run.t_new - run.t
@@ -168,7 +204,7 @@ def _back_through_dense_output(run: Run, adjoint: Adjoint, t: float, seed: Float
 @kernel
 def _reverse_guard(run: Run, adjoint: Adjoint, condition: int, t: float, weight: float) -> float:
     """Add `weight` times a guard's gradient to the parameters'. Gives its part for t, and the states' in `seed`."""
-    block, outputs = adjoint.guard_block, run.system.condition_count + run.system.scheduled_count
+    block, outputs = adjoint.block, run.system.condition_count + run.system.scheduled_count
     for index in range(outputs):
         block[index] = weight if index == condition else 0.0
     adjoint.guards(t, run.trial, run.values, run.modes, block)
@@ -199,5 +235,5 @@ def _move_end(run: Run, adjoint: Adjoint, condition: int, by_end: float) -> None
     if condition != NO_CONDITION:
         run.system.guards(run.t_new, run.trial, run.values, run.modes, run.work)
         _reverse_guard(run, adjoint, condition, run.t_new, -by_end / run.work[run.system.condition_count + condition])
-    elif run.family == FIXED:
+    elif run.step > 0:
         adjoint.prepared[0] += by_end

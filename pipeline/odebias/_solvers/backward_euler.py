@@ -2,11 +2,12 @@
 
 import math
 
-from odebias._compiler.jit import kernel
+from odebias._native.kernels import kernel
+from odebias._solvers.driver import begin, finish_step
 from odebias._solvers.evaluation import evaluate
-from odebias._solvers.failures import NEWTON_FAILED, NOT_A_NUMBER
+from odebias._solvers.failures import NEWTON_FAILED, NOT_A_NUMBER, RUNNING
+from odebias._solvers.fixed import next_grid_time
 from odebias._solvers.linear import factorise, substitute
-from odebias._solvers.runge_kutta import next_grid_time
 from odebias._solvers.state import Run, copy, fail, first_not_finite
 
 _MOST_ITERATIONS = 50
@@ -14,7 +15,15 @@ _TOLERANCE = 1e-10  # on the last correction; the error that is left is about it
 
 
 @kernel
-def backward_euler_step(run: Run) -> None:
+def solve_backward_euler(run: Run) -> None:
+    begin(run)
+    while run.status == RUNNING:
+        _step(run)
+        finish_step(run)
+
+
+@kernel
+def _step(run: Run) -> None:
     run.t_new = next_grid_time(run)
     h, z, slope, correction = run.t_new - run.t, run.y_new, run.stages[0], run.trial
     copy(run.y, z, run.size)

@@ -5,8 +5,7 @@ Shampine and Reichelt, "The MATLAB ODE Suite".
 
 import numpy as np
 
-from odebias._compiler.jit import kernel
-from odebias._solvers.adaptive import GREATEST_FACTOR, LEAST_FACTOR, least_step, segment_end
+from odebias._native.kernels import kernel
 from odebias._solvers.linear import substitute
 from odebias._solvers.newton import (
     CONVERGED,
@@ -21,6 +20,7 @@ from odebias._solvers.newton import (
 )
 from odebias._solvers.sampled_output import COUNT, FRACTIONS
 from odebias._solvers.state import Run, copy
+from odebias._solvers.step_control import GREATEST_FACTOR, LEAST_FACTOR, least_step, segment_end
 
 _HIGHEST_ORDER, _MOST_ITERATIONS = 5, 4
 _KAPPA = np.array([0, -0.185, -1 / 9, -0.0823, -0.0415, 0])

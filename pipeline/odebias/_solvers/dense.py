@@ -1,21 +1,23 @@
 """The solution inside a step. Every method gives it as a polynomial, so events and output need one form only."""
 
-from odebias._compiler.jit import inline, kernel
-from odebias._compiler.structs import Floats
+from odebias._native.kernels import kernel
+from odebias._native.kinds import Floats
+from odebias._native.primitives import distinct
 from odebias._solvers.state import Run, copy
 
 
-@inline
+@kernel
 def state_at(run: Run, t: float, out: Floats) -> None:
     if t == run.t_new:
         copy(run.y_new, out, run.size)
         return
     fraction, dense = (t - run.t) / (run.t_new - run.t), run.dense
-    for i in range(run.size):
-        total = 0.0
-        for power in range(run.degree, 0, -1):
-            total = (total + dense[power][i]) * fraction
-        out[i] = run.y[i] + (dense[0][i] + total)
+    for degree in distinct(run.degree):
+        for i in range(run.size):
+            total = 0.0
+            for power in range(degree, 0, -1):
+                total = (total + dense[power][i]) * fraction
+            out[i] = run.y[i] + (dense[0][i] + total)
 
 
 @kernel

@@ -1,15 +1,16 @@
 """Evaluate the right-hand side, with its conditions frozen (`handled`) or tested on the spot (`naive`)."""
 
-from odebias._compiler.jit import entry, inline, kernel
-from odebias._compiler.structs import Floats
-from odebias._solvers.state import Run, copy, first_not_finite, log_event
+from odebias._native.kernels import inline, kernel
+from odebias._native.kinds import Floats
+from odebias._native.primitives import lane_count
+from odebias._solvers.state import Run, copy, first_not_finite, is_finite, log_event
 
 
 @inline
 def evaluate(run: Run, t: float, y: Floats, out: Floats) -> None:
     """One of the solver's own evaluations: it is counted and, under `naive`, it flips switches."""
     system = run.system
-    if run.evaluations < run.log_capacity:
+    if lane_count() == 1 and run.evaluations < run.log_capacity:
         run.evaluation_times[run.evaluations] = run.clock_origin + t
     run.evaluations += 1
     if not run.handled and system.switch_count > 0:
@@ -24,7 +25,7 @@ def peek(run: Run, t: float, y: Floats, out: Floats) -> None:
     if not run.handled and system.condition_count > 0:
         system.classify(t, y, run.values, run.modes, run.classified)
     system.rhs(t, y, run.values, run.modes, out)
-    if run.handled and system.condition_count > 0 and first_not_finite(out, run.size) >= 0:
+    if run.handled and system.condition_count > 0 and not is_finite(out, run.size):
         _thaw(run, t, y, out)
 
 
@@ -49,9 +50,9 @@ def _thaw(run: Run, t: float, y: Floats, out: Floats) -> None:
     system.rhs(t, y, run.values, run.spare_modes, out)
 
 
-@entry
+@kernel
 def evaluate_trial(run: Run, t: float) -> bool:
-    """For SciPy's steppers: the slope at `trial`, in the first stage. Tells whether it is finite."""
+    """For `bdf` and `radau`: the slope at `trial`, in the first stage. Tells whether it is finite."""
     evaluate(run, t, run.trial, run.stages[0])
     culprit = first_not_finite(run.stages[0], run.state_count)
     if culprit >= 0:

@@ -2,10 +2,11 @@
 
 import math
 
-from odebias._compiler.jit import kernel
+from odebias._native.kernels import kernel
 from odebias._solvers.failures import CHATTERING, EVENTS_PILE_UP, NOT_A_NUMBER, RUNNING, TOO_MANY_EVENTS
 from odebias._solvers.scanning import next_scheduled_time
 from odebias._solvers.state import Run, copy, fail, first_not_finite, instant, log_event
+from odebias._solvers.tape import record_jump
 
 _MOST_ROUNDS = 200  # of actions that set each other off at one instant
 _LONGEST_STREAK = 12  # of one condition's changes, each within _QUICK of the time elapsed
@@ -76,6 +77,8 @@ def act(run: Run) -> bool:
 @kernel
 def _jump(run: Run, action: int) -> None:
     system = run.system
+    if run.tape_room > 0:
+        record_jump(run, action)
     system.jumps(run.t, run.y, run.values, run.modes, run.work)
     for index in range(system.first_assignment[action], system.first_assignment[action + 1]):
         run.y[system.assigned_states[index]] = run.work[index]

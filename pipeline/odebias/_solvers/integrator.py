@@ -2,21 +2,39 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from odebias._compiler.program import build_program
-from odebias._solvers import driver, failures
-from odebias._solvers.lsoda import solve_lsoda
-from odebias._solvers.multistep import allocate_multistep
-from odebias._solvers.newton import allocate_implicit
-from odebias._solvers.scipy_steppers import solve_implicit
+from odebias._native.entries import entry
+from odebias._native.kinds import LANES
+from odebias._native.primitives import each
+from odebias._solvers import failures
+from odebias._solvers.driver import prepare
+from odebias._solvers.methods import METHODS
 from odebias._solvers.settings import Solver
+from odebias._solvers.state import Run
 from odebias._solvers.workspace import allocate_rows, allocate_run
 from odebias._study.model import Model
 
 _LOG_CAPACITY = 1_000_000
+_FEWEST_FOR_LANES = 4  # points; all the lanes together take about as long as three single solves
+_LANE_GAIN = 3
+_MOST_LANE_VALUES = 250_000  # for each lane; a larger model would only wait for memory
+
+
+@entry
+def _solve_each(run: Run, parameters: NDArray, times: NDArray) -> None:
+    """There is at most one point for each lane, whose results stay in the run."""
+    for index in each(len(parameters)):
+        for i in range(parameters.shape[1]):
+            run.values[i] = parameters[index, i]
+        for row in range(run.time_count):
+            run.times[row] = times[index, row]
+        prepare(run)
+        run.solve(run, run.memory)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +57,9 @@ class Integrator:
 
     def __init__(self, model: Model, solver: Solver, firsts: Sequence[float] = ()) -> None:
         self.model, self.solver, self.firsts = model, solver, list(firsts)
-        self.program = build_program(model, solver.method == "backward_euler")
-        self.run = allocate_run(self.program, solver, self.firsts)
-        self.multistep = allocate_multistep(self.run) if solver.method == "lsoda" else None
-        self.implicit = allocate_implicit(self.run, solver.method) if solver.method in ("bdf", "radau") else None
+        self.method = METHODS[solver.method]
+        self.program = build_program(model, self.method.needs_jacobian)
+        self._runs: dict[int, Run] = {}
         self.seconds = 0.0  # nominal, spent on `trajectories`
         found = self.program.discontinuities
         self._event_names = [
@@ -51,14 +68,27 @@ class Integrator:
             *(condition.label for condition in found.conditions),
         ]
 
+    @property
+    def run(self) -> Run:
+        return self.run_with(1)
+
+    def run_with(self, lanes: int) -> Run:
+        if lanes not in self._runs:
+            self._runs[lanes] = allocate_run(self.program, self.solver, self.firsts, lanes)
+        return self._runs[lanes]
+
+    def lanes_for(self, points: int, rows: int) -> int:
+        """The number that solves so many points soonest. A point's results are the same for any."""
+        values = self.program.room + rows * len(self.model.states)
+        return LANES if points >= _FEWEST_FOR_LANES and not self.method.memory and values < _MOST_LANE_VALUES else 1
+
     def solve(self, parameters: NDArray[np.float64], times: NDArray[np.float64]) -> Solution:
         """Solve at the estimated `parameters`, for increasing `times`."""
         run = self.run
-        allocate_rows(run, np.array(times, dtype=float))
+        allocate_rows(run, len(times))
         run.event_times, run.evaluation_times = np.empty(_LOG_CAPACITY), np.empty(_LOG_CAPACITY)
         run.event_names, run.log_capacity = np.empty(_LOG_CAPACITY, dtype=np.int64), _LOG_CAPACITY
-        driver.prepare(run, np.array(parameters, dtype=float))
-        self.solve_prepared()
+        _solve_each(run, np.array([parameters], dtype=float), np.array([times], dtype=float))
         run.log_capacity = 0
         run.rows[run.written :] = np.nan
         events = zip(run.event_times[: run.event_count].tolist(), run.event_names, strict=False)
@@ -79,26 +109,22 @@ class Integrator:
 
         A row may go on with the fixed parameters, which then stay changed. `times` may have a row for each.
         """
-        run = self.run
-        allocate_rows(run, np.zeros(np.shape(times)[-1]))
-        results = np.full((len(parameters), *run.rows.shape), np.nan)
-        rows, own_times = np.array(parameters, dtype=float, order="C"), np.broadcast_to(times, results.shape[:2])
-        for result, row, wanted in zip(results, rows, own_times, strict=True):
-            run.times[:] = wanted
-            driver.prepare(run, row)
-            self.solve_prepared()
-            self.seconds += self.nanoseconds(run.evaluations, run.steps) / 1e9
-            if run.status == failures.FINISHED:
-                result[:] = run.rows
-        return np.delete(results, np.s_[run.state_count : run.size], axis=2)
-
-    def solve_prepared(self) -> None:
-        if self.multistep is not None:
-            solve_lsoda(self.run, self.multistep)
-        elif self.implicit is not None:
-            solve_implicit(self.run, self.implicit)
-        else:
-            driver.solve(self.run)
+        count = np.shape(times)[-1]
+        run = self.run_with(self.lanes_for(len(parameters), count))
+        allocate_rows(run, count)
+        kept = np.r_[: run.state_count, run.size : run.rows.shape[1]]
+        results = np.empty((len(parameters), count, len(kept)))
+        points, own_times = np.array(parameters, dtype=float, order="C"), np.broadcast_to(times, results.shape[:2])
+        for first in range(0, len(points), run.lanes):
+            batch = slice(first, first + run.lanes)
+            _solve_each(run, points[batch], np.ascontiguousarray(own_times[batch], dtype=float))
+            status, evaluations, steps, rows = (
+                by_lane(run, field, len(points[batch])) for field in (run.status, run.evaluations, run.steps, run.rows)
+            )
+            results[batch] = rows[..., kept]
+            results[batch][status != failures.FINISHED] = np.nan
+            self.seconds += self.nanoseconds(int(evaluations.sum()), int(steps.sum()), run.lanes) / 1e9
+        return results
 
     def reason(self) -> str | None:
         """Why the last solve failed."""
@@ -111,18 +137,20 @@ class Integrator:
             name=names[run.culprit], time=f"{run.t:.{6 if abs(run.t) < 1e5 else 12}g}"
         )
 
-    def nanoseconds(self, evaluations: int, steps: int) -> int:
+    def nanoseconds(self, evaluations: int, steps: int, lanes: int = 1) -> int:
         """The time that this much work takes on a nominal machine. Budgets use it so that runs repeat exactly."""
-        run = self.run
-        each = 12 + self.program.operations("rhs") // 3 + 2 * run.size
+        run = self.run_with(lanes)
+        cost = 12 + self.program.operations("rhs") // 3 + 2 * run.size + self.method.overhead(run)
         if not run.handled:
-            each += self.program.operations("classify") // 2
-        if self.solver.method == "backward_euler" and not run.system.is_diagonal:
-            each += 2 * run.state_count**2
-        if run.is_stiff:
-            each += run.state_count**2 * (2 + run.state_count // 4)
-        if self.multistep is not None:
-            each += 60 + 20 * run.size + run.state_count**2 // 2
-        if self.implicit is not None:
-            each += 60 + 20 * run.size + run.state_count**2 * (2 + run.state_count // 32)
-        return each * evaluations + 20 * steps
+            cost += self.program.operations("classify") // 2
+        return shared_out(cost * evaluations + 20 * steps, lanes)
+
+
+def shared_out(nanoseconds: int, lanes: int) -> int:
+    """The nominal time of work that this many lanes do together."""
+    return nanoseconds // _LANE_GAIN if lanes > 1 else nanoseconds
+
+
+def by_lane(run: Run, field: Any, count: int) -> NDArray:
+    """A field of the run, or of a struct beside it, with its first `count` lanes as the first axis."""
+    return np.moveaxis(field, -1, 0)[:count] if run.lanes > 1 else np.asarray(field)[None]

@@ -1,20 +1,21 @@
 """Gaussian elimination with partial pivoting, in place. LAPACK would allocate, and these systems are small."""
 
-from odebias._compiler.jit import kernel
-from odebias._compiler.structs import Floats, Integers, Matrix
+from odebias._native.kernels import kernel
+from odebias._native.kinds import Floats, Integers, Matrix
+from odebias._native.primitives import distinct
 
 
 @kernel
 def factorise(matrix: Matrix, pivots: Integers, size: int) -> None:
     for k in range(size):
-        pivot = k
+        top, largest = matrix[k], abs(matrix[k][k])
+        pivots[k] = k
         for i in range(k + 1, size):
-            if abs(matrix[i][k]) > abs(matrix[pivot][k]):
-                pivot = i
-        pivots[k] = pivot
-        top, other = matrix[k], matrix[pivot]
-        for j in range(k, size):
-            top[j], other[j] = other[j], top[j]
+            if abs(matrix[i][k]) > largest:
+                pivots[k], largest = i, abs(matrix[i][k])
+        for pivot in distinct(pivots[k]):
+            for j in range(k, size):
+                top[j], matrix[pivot][j] = matrix[pivot][j], top[j]
         for i in range(k + 1, size):
             row = matrix[i]
             if row[k] != 0:
@@ -27,7 +28,8 @@ def factorise(matrix: Matrix, pivots: Integers, size: int) -> None:
 def substitute(matrix: Matrix, pivots: Integers, size: int, vector: Floats) -> None:
     """Overwrite `vector` with the solution for a factorised matrix."""
     for k in range(size):
-        vector[k], vector[pivots[k]] = vector[pivots[k]], vector[k]
+        for pivot in distinct(pivots[k]):
+            vector[k], vector[pivot] = vector[pivot], vector[k]
         for i in range(k + 1, size):
             vector[i] -= matrix[i][k] * vector[k]
     for k in range(size - 1, -1, -1):

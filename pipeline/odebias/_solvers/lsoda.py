@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from odebias._compiler.jit import entry, kernel
+from odebias._native.kernels import kernel
 from odebias._solvers.driver import begin, finish_step, needs_dense_output
 from odebias._solvers.failures import RUNNING
 from odebias._solvers.multistep import (
@@ -38,11 +38,10 @@ _STEPS_TO_SWITCH = 20
 _WORTHWHILE = 1.1  # the least growth for which the step is changed
 
 
-@entry
+@kernel
 def solve_lsoda(run: Run, memory: Multistep) -> None:
-    """Solve a prepared run."""
     begin(run)
-    run.jacobian_evaluations, end = 0, run.end  # SciPy counts them with the others
+    end = run.end
     while run.status == RUNNING:
         if run.known_stages == 0:
             end = min(run.next_scheduled, run.end)

@@ -10,8 +10,9 @@ import sys
 import numpy as np
 from numpy.polynomial import polynomial
 
-from odebias._compiler.jit import kernel
-from odebias._compiler.structs import Floats, Integers, Matrix, Struct
+from odebias._native.kernels import kernel
+from odebias._native.kinds import Floats, Integers, Matrix
+from odebias._native.structs import Struct
 from odebias._solvers.evaluation import evaluate
 from odebias._solvers.linear import factorise, substitute
 from odebias._solvers.state import Run, copy, first_not_finite
@@ -144,7 +145,7 @@ def correct(run: Run, memory: Multistep) -> bool:
     while True:
         copy(memory.history[0], memory.y, memory.count)
         find_slope(run, memory, memory.slope)
-        is_fresh = memory.family == BDF and memory.needs_matrix != 0
+        is_fresh = memory.family == BDF and memory.needs_matrix
         if is_fresh and not _make_matrix(run, memory):
             return False
         if _iterate(run, memory):

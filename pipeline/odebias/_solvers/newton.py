@@ -5,8 +5,9 @@ import sys
 
 import numpy as np
 
-from odebias._compiler.jit import kernel
-from odebias._compiler.structs import Floats, Integers, Matrix, Struct
+from odebias._native.kernels import kernel
+from odebias._native.kinds import Floats, Integers, Matrix
+from odebias._native.structs import Struct
 from odebias._solvers.evaluation import evaluate_trial
 from odebias._solvers.linear import factorise
 from odebias._solvers.state import Run, Tableau, copy, first_not_finite
@@ -60,10 +61,10 @@ class Implicit(Struct):
     last_error: float
 
 
-def allocate_implicit(run: Run, method: str) -> Implicit:
+def allocate_implicit(run: Run, is_radau: bool) -> Implicit:
     from scipy.integrate._ivp import radau
 
-    count, is_radau = run.state_count, method == "radau"
+    count = run.state_count
     run.tableau = Tableau(error_order=3 if is_radau else 1)  # for the first step's length
     vectors = ("slope", "scale", "nudges", "sensitivities", "pivots", "predicted", "known", "correction")
     return Implicit(
@@ -88,7 +89,7 @@ def slope_at(run: Run, memory: Implicit, t: float, y: Floats) -> bool:
     """It goes to the first of the run's stages. Tells whether it is finite."""
     copy(y, run.trial, memory.count)
     memory.last_was_finite = evaluate_trial(run, t)
-    return memory.last_was_finite != 0
+    return memory.last_was_finite
 
 
 @kernel

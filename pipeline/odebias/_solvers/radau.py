@@ -1,188 +1,177 @@
-"""Radau IIA of order 5, to which the reference turns on a stiff model.
+"""`radau`: Radau IIA of order 5, with the steps that SciPy's `Radau` chooses. The reference has its own, plainer one.
 
-SciPy's version takes too long for the tens of thousands of tight solves that a posterior needs. This one follows
-Hairer and Wanner, Solving Ordinary Differential Equations II, section IV.8, in its plainest form.
+Hairer and Wanner, Solving Ordinary Differential Equations II, section IV.8.
 """
 
 import math
 
-import numpy as np
-
-from odebias._compiler.jit import inline, kernel
-from odebias._solvers.adaptive import (
-    GREATEST_FACTOR,
-    LEAST_FACTOR,
-    SAFETY,
-    aim,
-    error_scale,
-    explain_vanished_step,
-    segment_end,
-)
-from odebias._solvers.evaluation import evaluate, peek
+from odebias._native.kernels import kernel
+from odebias._native.kinds import Floats, Matrix
 from odebias._solvers.linear import factorise, substitute
-from odebias._solvers.state import Run, copy, first_not_finite
+from odebias._solvers.newton import (
+    CONVERGED,
+    UNDECIDED,
+    Implicit,
+    estimate_jacobian,
+    factorise_newton,
+    judge_iteration,
+    norm,
+    safety,
+    slope_at,
+)
+from odebias._solvers.reference_radau import DENSE_WEIGHTS, ERROR_WEIGHTS, NODES, REAL_EIGENVALUE
+from odebias._solvers.sampled_output import COUNT, FRACTIONS
+from odebias._solvers.state import Run, copy
+from odebias._solvers.step_control import GREATEST_FACTOR, LEAST_FACTOR, aim, least_step, segment_end
 
-_ROOT = math.sqrt(6)
-NODES = np.array([(4 - _ROOT) / 10, (4 + _ROOT) / 10, 1.0])
-_POWERS = NODES[:, None] ** np.arange(1, 4)
-_A = np.ascontiguousarray((_POWERS / np.arange(1, 4)) @ np.linalg.inv(_POWERS / NODES[:, None]))
-DENSE_WEIGHTS = np.ascontiguousarray(np.linalg.inv(_POWERS))
-ERROR_WEIGHTS = np.array([-13 - 7 * _ROOT, -13 + 7 * _ROOT, -1]) / 3
-REAL_EIGENVALUE = 3 + 3 ** (2 / 3) - 3 ** (1 / 3)  # of the inverse of _A
-_MOST_ITERATIONS = 12
-_STIFF_STEPS = 30
-_AFFORDABLE_STEPS = 300
-
-
-@kernel
-def watch_for_stiffness(run: Run) -> None:
-    """After a DOP853 step: turn stiff once stability, not accuracy, keeps its steps short.
-
-    Its last stage and its result lie at one time, so their slopes give the largest eigenvalue (section IV.2).
-    """
-    last = run.tableau.stage_count
-    slope_change = state_change = 0.0
-    for i in range(run.state_count):
-        slope_change += ((run.stages[last][i] - run.stages[last - 1][i]) / error_scale(run, i)) ** 2
-        state_change += ((run.y_new[i] - run.trial[i]) / error_scale(run, i)) ** 2
-    h = run.t_new - run.t
-    if h * h * slope_change > 2 * state_change and run.end - run.t > _AFFORDABLE_STEPS * h:
-        run.stiff_steps += 1
-        run.is_stiff = run.stiff_steps > _STIFF_STEPS
+_MOST_ITERATIONS = 6
+# The parts of the complex eigenvalue
+_REAL, _IMAGINARY = 3 + (3 ** (1 / 3) - 3 ** (2 / 3)) / 2, -(3 ** (5 / 6) + 3 ** (7 / 6)) / 2
 
 
 @kernel
-def attempt_implicit_steps(run: Run) -> None:
-    """Shorten the step until its error is within the tolerance. The slope at t is in the first stage."""
-    _difference_jacobian(run)
-    for i in range(run.state_count):
-        run.noise[i] /= 1 + run.h * abs(run.slopes[i][i])  # a fast decay forgets rounding errors
-    # The error estimate has a lower order than the method, so it may be this much above the tolerance.
-    allowance = 0.1 * run.rtol ** (-1 / 3)
-    wanted, run.known_stages = run.h, 0
-    # Steps end on the output times, since the error between the ends of a stiff step is not controlled.
-    furthest = min(segment_end(run), run.times[run.written] - run.clock_origin)
-    while aim(run, furthest):
-        error = _error_norm(run) / allowance if _solve_stages(run) else math.inf
-        factor = SAFETY * error**-0.25
-        if error < 1:
-            run.h *= min(GREATEST_FACTOR, factor)
-            if run.t_new == furthest and factor > 1:
-                run.h = max(run.h, wanted)
-            _build_dense_output(run)
-            return
-        wanted = run.h = run.h * (factor if factor > LEAST_FACTOR else LEAST_FACTOR)
-        run.met_undefined |= first_not_finite(run.y_new, run.size) >= 0
-    explain_vanished_step(run, 4)
+def start_radau(run: Run, memory: Implicit) -> None:
+    memory.last_length = memory.last_aim = 0.0
+    estimate_jacobian(run, memory, run.t, run.y)
 
 
 @kernel
-def _difference_jacobian(run: Run) -> None:
-    """Newton's method needs only a rough Jacobian, and differences need no compilation."""
-    copy(run.y, run.trial, run.size)
-    for j in range(run.state_count):
-        nudge = 1e-8 * _unit(run, j)
-        run.trial[j] = run.y[j] + nudge
-        peek(run, run.t, run.trial, run.stages[1])
-        run.trial[j] = run.y[j]
-        for i in range(run.size):
-            slope = (run.stages[1][i] - run.stages[0][i]) / nudge
-            run.slopes[i][j] = slope if math.isfinite(slope) else 0.0
-
-
-@inline
-def _unit(run: Run, i: int) -> float:
-    return abs(run.y[i]) + run.floors[i] / run.rtol
-
-
-@inline
-def _row_scale(run: Run, i: int) -> float:
-    """Each equation is divided by its state's size, or pivoting would leak a large state's rounding into a tiny one."""
-    return 1 / (_unit(run, i) + run.h * abs(run.stages[0][i]))
-
-
-@kernel
-def _solve_stages(run: Run) -> bool:
-    """Solve Z = h A f(y + Z) for the three increments Z, by Newton's method with a constant Jacobian."""
-    n, h, increments, correction = run.state_count, run.h, run.increments, run.work
-    for a in range(3):
-        for i in range(n):
-            increments[a][i], scale = 0.0, _row_scale(run, i)
-            for b in range(3):
-                for j in range(n):
-                    run.matrix[a * n + i][b * n + j] = -h * _A[a, b] * run.slopes[i][j] * scale
-            run.matrix[a * n + i][a * n + i] += scale
-    factorise(run.matrix, run.pivots, 3 * n)
-    previous = math.inf
-    for iteration in range(_MOST_ITERATIONS):
-        _evaluate_stages(run)
-        substitute(run.matrix, run.pivots, 3 * n, correction)
-        for a in range(3):
-            for i in range(n):
-                increments[a][i] += correction[a * n + i]
-        for i in range(run.size):
-            run.y_new[i] = run.y[i] + increments[2][i]
-        size = 0.0
-        for k in range(3 * n):
-            size += (correction[k] / error_scale(run, k % n)) ** 2 / (3 * n)
-        if size < 0.01:
+def radau_step(run: Run, memory: Implicit) -> bool:
+    """Try until a step is accepted, and choose the next. False if it gave up."""
+    first_aim, was_rejected = run.h, False
+    if run.h < least_step(run):
+        run.h, memory.last_aim = least_step(run), 0.0
+    while aim(run, segment_end(run)):
+        while True:
+            if not memory.is_factorised and not _factorise(run, memory):
+                return False
+            has_converged = _collocate(run, memory)
+            if has_converged or memory.is_fresh:
+                break
+            estimate_jacobian(run, memory, run.t, run.y)
+        if not has_converged:
+            run.h, memory.is_factorised = run.h / 2, False
+            continue
+        error = _error(run, memory, was_rejected)
+        if math.isnan(error):
+            return False
+        factor = error**-0.25
+        if memory.last_aim > 0 and error > 0:  # Gustafsson's predictive control
+            factor *= min(1.0, run.h / memory.last_aim * (memory.last_error / error) ** 0.25)
+        factor *= safety(memory, _MOST_ITERATIONS)
+        if error <= 1:
+            memory.last_aim, memory.last_error = first_aim, error
+            _accept(run, memory, min(GREATEST_FACTOR, factor))
             return True
-        if iteration > 1 and not size < previous:
-            break
-        previous = size
+        run.h, memory.is_factorised, was_rejected = run.h * max(LEAST_FACTOR, factor), False, True
     return False
 
 
 @kernel
-def _evaluate_stages(run: Run) -> None:
-    """Put the states' residuals in `work`. The flows' integrals follow from the stages at once."""
-    n, increments = run.state_count, run.increments
-    for a in range(3):
-        for i in range(n):
-            run.trial[i] = run.y[i] + increments[a][i]
-        evaluate(run, run.t + NODES[a] * run.h, run.trial, run.stages[1 + a])
-    for a in range(3):
-        for i in range(run.size):
-            implied = 0.0
-            for b in range(3):
-                implied += run.h * _A[a, b] * run.stages[1 + b][i]
-            if i < n:
-                run.work[a * n + i] = (implied - increments[a][i]) * _row_scale(run, i)
-            else:
-                increments[a][i] = implied
+def _factorise(run: Run, memory: Implicit) -> bool:
+    count, pair = memory.count, memory.pair_matrix
+    for i in range(count):
+        for j in range(count):
+            pair[i][j] = pair[count + i][count + j] = _REAL / run.h * (i == j) - memory.jacobian[i][j]
+            pair[count + i][j] = _IMAGINARY / run.h * (i == j)
+            pair[i][count + j] = -pair[count + i][j]
+    factorise(pair, memory.pair_pivots, 2 * count)
+    return factorise_newton(memory, REAL_EIGENVALUE / run.h, 1.0)
 
 
 @kernel
-def _error_norm(run: Run) -> float:
-    n, error, diagonal = run.state_count, run.work, REAL_EIGENVALUE / run.h
-    for i in range(run.size):
-        error[i] = run.stages[0][i]
-        for a in range(3):
-            error[i] += ERROR_WEIGHTS[a] * run.increments[a][i] / run.h
-    for i in range(n):
-        scale = _row_scale(run, i)
-        for j in range(n):
-            run.matrix[i][j] = -run.slopes[i][j] * scale
-        run.matrix[i][i] += diagonal * scale
-        error[i] *= scale
-    factorise(run.matrix, run.pivots, n)
-    substitute(run.matrix, run.pivots, n, error)
-    for i in range(n, run.size):
-        for j in range(n):
-            error[i] += run.slopes[i][j] * error[j]
-        error[i] /= diagonal
-    total = 0.0
-    for i in range(run.size):
-        total += (error[i] / error_scale(run, i)) ** 2
-    return math.sqrt(total / run.size)
+def _combine(weights: Floats, rows: Matrix, i: int) -> float:
+    return weights[0] * rows[0][i] + weights[1] * rows[1][i] + weights[2] * rows[2][i]
 
 
 @kernel
-def _build_dense_output(run: Run) -> None:
-    run.degree = 3
-    for power in range(3):
-        for i in range(run.size):
-            total = 0.0
-            for a in range(3):
-                total += DENSE_WEIGHTS[power, a] * run.increments[a][i]
-            run.dense[power + 1][i] = total
+def _last_polynomial(memory: Implicit, fraction: float, i: int) -> float:
+    powers = memory.polynomial
+    return powers[0][i] + fraction * (powers[1][i] + fraction * (powers[2][i] + fraction * powers[3][i]))
+
+
+@kernel
+def _collocate(run: Run, memory: Implicit) -> bool:
+    """Newton's iteration, from the last step's polynomial, in coordinates that part the real from the complex."""
+    count, h, change = memory.count, run.h, memory.change
+    increments, transformed, slopes = memory.increments, memory.transformed, memory.stage_slopes
+    for i in range(count):
+        memory.scale[i] = run.atol + run.rtol * abs(run.y[i])
+        for stage in range(3):
+            fraction = (run.t + h * NODES[stage] - memory.last_t) / memory.last_length
+            increments[stage][i] = _last_polynomial(memory, fraction, i) - run.y[i] if memory.last_length else 0.0
+        for stage in range(3):
+            transformed[stage][i] = _combine(memory.from_stages[stage], increments, i)
+    memory.iterations, outcome = 0, UNDECIDED
+    while outcome == UNDECIDED:
+        is_finite = True
+        for stage in range(3):
+            for i in range(count):
+                run.y_new[i] = run.y[i] + increments[stage][i]
+            is_finite &= slope_at(run, memory, run.t + h * NODES[stage], run.y_new)
+            copy(run.stages[0], slopes[stage], count)
+        if not is_finite:
+            return False
+        single, pair = memory.correction, memory.change
+        for i in range(count):
+            real, imaginary = transformed[1][i], transformed[2][i]
+            single[i] = _combine(memory.from_stages[0], slopes, i) - REAL_EIGENVALUE / h * transformed[0][i]
+            pair[i] = _combine(memory.from_stages[1], slopes, i) - (_REAL * real - _IMAGINARY * imaginary) / h
+            pair[count + i] = _combine(memory.from_stages[2], slopes, i) - (_REAL * imaginary + _IMAGINARY * real) / h
+        substitute(memory.matrix, memory.pivots, count, single)
+        substitute(memory.pair_matrix, memory.pair_pivots, 2 * count, pair)
+        for i in range(count):
+            change[2 * count + i] = single[i]
+            transformed[0][i] += single[i]
+            transformed[1][i] += pair[i]
+            transformed[2][i] += pair[count + i]
+            for stage in range(3):
+                increments[stage][i] = _combine(memory.to_stages[stage], transformed, i)
+        outcome = judge_iteration(memory, norm(memory, change, 3 * count), _MOST_ITERATIONS)
+    return outcome == CONVERGED
+
+
+@kernel
+def _error(run: Run, memory: Implicit, was_rejected: bool) -> float:
+    """Set the new state, and estimate its error. After a rejection a large estimate is refined once."""
+    count, error = memory.count, memory.correction
+    for i in range(count):
+        run.y_new[i], memory.known[i] = run.y[i] + memory.increments[2][i], 0.0
+        memory.scale[i] = run.atol + run.rtol * max(abs(run.y[i]), abs(run.y_new[i]))
+        for stage in range(3):
+            memory.known[i] += ERROR_WEIGHTS[stage] * memory.increments[stage][i]
+        error[i] = memory.slope[i] + memory.known[i] / run.h
+    substitute(memory.matrix, memory.pivots, count, error)
+    if was_rejected and norm(memory, error, count) > 1:
+        for i in range(count):
+            error[i] += run.y[i]
+        slope_at(run, memory, run.t, error)
+        for i in range(count):
+            error[i] = run.stages[0][i] + memory.known[i] / run.h
+        substitute(memory.matrix, memory.pivots, count, error)
+    return norm(memory, error, count)
+
+
+@kernel
+def _accept(run: Run, memory: Implicit, factor: float) -> None:
+    memory.last_t, memory.last_length, memory.is_fresh = run.t, run.h, False
+    for i in range(memory.count):
+        memory.polynomial[0][i] = run.y[i]
+        for power in range(3):
+            memory.polynomial[power + 1][i] = 0.0
+            for stage in range(3):
+                memory.polynomial[power + 1][i] += DENSE_WEIGHTS[power, stage] * memory.increments[stage][i]
+    slope_at(run, memory, run.t_new, run.y_new)
+    copy(run.stages[0], memory.slope, memory.count)
+    was_slow = memory.iterations > 2 and memory.rate > 1e-3
+    if was_slow:
+        estimate_jacobian(run, memory, run.t_new, run.y_new)
+    if was_slow or factor >= 1.2:  # a small gain is not worth new matrices
+        run.h, memory.is_factorised = run.h * factor, False
+
+
+@kernel
+def sample_radau(run: Run, memory: Implicit) -> None:
+    for point in range(COUNT):
+        for i in range(memory.count):
+            run.stages[point][i] = _last_polynomial(memory, FRACTIONS[point], i)

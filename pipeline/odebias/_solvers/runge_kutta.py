@@ -1,27 +1,34 @@
-"""The stages and the dense output of an explicit Runge-Kutta method, and its fixed step."""
+"""The stages and the dense output of an explicit Runge-Kutta method."""
 
-from odebias._compiler.jit import inline, kernel
-from odebias._compiler.primitives import LANES, combine_lanes
-from odebias._compiler.structs import Floats
+from odebias._native.kernels import inline, kernel
+from odebias._native.kinds import Floats
 from odebias._solvers.evaluation import evaluate, peek
-from odebias._solvers.state import Run, copy, instant
+from odebias._solvers.state import Run, copy
 
 
 @inline
 def combine(run: Run, stage: int, out: Floats) -> None:
     """out = y + h * sum of a[stage][j] * k[j]."""
     weights, stages, y, h = run.tableau.a[stage], run.stages, run.y, run.t_new - run.t
-    last, whole = run.size - 1, run.size - run.size % LANES
-    for i in range(0, whole, LANES):
-        combine_lanes(out, y, h, weights, stages, stage, i)
-    # Two sums at a time, since each addition must wait for the one before it.
-    for i in range(whole, run.size, 2):
-        k = min(i + 1, last)
-        total = other = 0.0
+    whole = run.size & -4
+    # Four sums at a time, since each addition must wait for the one before it.
+    for i in range(0, whole, 4):
+        first = second = third = fourth = 0.0
+        for j in range(stage):
+            weight, slope = weights[j], stages[j]
+            first, second = first + weight * slope[i], second + weight * slope[i + 1]
+            third, fourth = third + weight * slope[i + 2], fourth + weight * slope[i + 3]
+        out[i], out[i + 1], out[i + 2], out[i + 3] = (
+            y[i] + h * first,
+            y[i + 1] + h * second,
+            y[i + 2] + h * third,
+            y[i + 3] + h * fourth,
+        )
+    for i in range(whole, run.size):
+        total = 0.0
         for j in range(stage):
             total += weights[j] * stages[j][i]
-            other += weights[j] * stages[j][k]
-        out[i], out[k] = y[i] + h * total, y[k] + h * other
+        out[i] = y[i] + h * total
 
 
 @inline
@@ -69,20 +76,3 @@ def build_dense_output(run: Run) -> None:
             for j in range(1, count):
                 total += weights[j] * (stages[j][i] - stages[0][i])
             dense[power + 1][i] = h * total
-
-
-@inline
-def next_grid_time(run: Run) -> float:
-    """The next time on the grid start + k * step, or an event that is known to come sooner."""
-    tolerance = instant(run)
-    if run.start + run.grid_index * run.step <= run.t + tolerance:
-        run.grid_index += 1
-    on_grid = run.start + run.grid_index * run.step
-    return run.next_scheduled if run.next_scheduled <= on_grid + tolerance else on_grid
-
-
-@inline
-def fixed_step(run: Run) -> None:
-    run.t_new = next_grid_time(run)
-    evaluate(run, run.t, run.y, run.stages[0])
-    take_stages(run)

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
-from odebias._compiler.jit import kernel
-from odebias._compiler.structs import Floats
+from odebias._native.kernels import kernel
+from odebias._native.kinds import Floats
 from odebias._solvers.evaluation import peek
 from odebias._solvers.failures import NOT_A_NUMBER, STEP_VANISHED
 from odebias._solvers.state import HIGHEST_DEGREE, Run, copy, fail

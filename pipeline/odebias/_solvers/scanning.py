@@ -3,8 +3,7 @@
 import math
 
 from odebias._compiler.conditions import FLOOR, LESS
-from odebias._compiler.jit import inline, kernel
-from odebias._compiler.primitives import floor
+from odebias._native.kernels import inline, kernel
 from odebias._solvers.dense import bound_states, state_at
 from odebias._solvers.state import Run, instant
 
@@ -39,7 +38,7 @@ def next_scheduled_time(run: Run) -> float:
 @inline
 def _mode(kind: int, guard: float) -> float:
     if kind == FLOOR:
-        return floor(guard)
+        return math.floor(guard)
     return 1.0 if guard < 0 or (kind != LESS and guard == 0) else 0.0
 
 

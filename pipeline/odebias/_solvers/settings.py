@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from odebias._schema.fields import REFERENCE
-from odebias._schema.study import FIXED_METHODS, SCIPY_METHODS
+from odebias._schema.study import FIXED_METHODS
 from odebias._study.study import Study
 
 
@@ -30,11 +30,6 @@ class Solver:
     @property
     def is_fixed(self) -> bool:
         return self.method in FIXED_METHODS
-
-    @property
-    def has_own_loop(self) -> bool:
-        """LSODA, BDF and Radau keep a memory of their steps, and sample their dense output."""
-        return self.method in SCIPY_METHODS
 
     def as_yaml(self) -> str:
         """The settings as they are written in a study file."""

@@ -6,11 +6,10 @@ places where that cannot be had: birth from zero, rounding noise, underflow, and
 
 import math
 
-from odebias._compiler.jit import inline, kernel
-from odebias._compiler.structs import Floats
-from odebias._solvers.adaptive import least_step
+from odebias._native.kernels import inline, kernel
 from odebias._solvers.evaluation import peek
-from odebias._solvers.state import Run, copy, first_not_finite
+from odebias._solvers.state import Run, copy, is_finite
+from odebias._solvers.step_control import least_step
 
 _ROUNDING = 4e-15  # the machine's precision, times what the error estimate's weights make of it
 _VANISHED = 1e3  # in floors: below this a state has too few digits left
@@ -27,8 +26,8 @@ def begin_small_states(run: Run) -> None:
     for i in range(run.size):
         run.previous[i] = run.peaks[i] = run.embers[i] = 0.0
         run.floors[i] = run.underflow
-        if run.y[i] != 0:
-            smallest = min(smallest, abs(run.y[i]))
+        if i < run.state_count and run.prepared[1 + i] != 0:
+            smallest = min(smallest, abs(run.prepared[1 + i]))
     run.smallest_initial = smallest if smallest < math.inf else 1e-6
     run.atol = 1e-4 * run.rtol * run.smallest_initial  # only for the guess at a first step
 
@@ -109,7 +108,10 @@ def land_on_edges(run: Run) -> bool:
             inside = outside = 0.0
         for _ in range(_BISECTIONS if inside != outside else 0):
             middle = (inside + outside) / 2
-            inside, outside = (middle, outside) if _is_defined(run, i, middle) else (inside, middle)
+            if _is_defined(run, i, middle):
+                inside = middle
+            else:
+                outside = middle
         if _is_defined(run, i, inside) and run.stages[1][i] * math.copysign(1.0, slope) <= 0 and inside != run.y[i]:
             run.y[i], has_landed = inside, True
     return has_landed
@@ -121,17 +123,18 @@ def _is_defined(run: Run, i: int, value: float) -> bool:
     copy(run.y, run.trial, run.size)
     run.trial[i] = value
     peek(run, run.t, run.trial, run.stages[1])
-    return first_not_finite(run.stages[1], run.size) < 0
+    return is_finite(run.stages[1], run.size)
 
 
-@inline
-def clear_false_negatives(run: Run, row: Floats) -> None:
+@kernel
+def clear_false_negatives(run: Run, index: int) -> None:
     """A result that is below zero by less than its own error is zero, and must not make a mean invalid."""
+    row = run.rows[index]
     for i in range(run.size):
         if row[i] < 0:
             error = _NEGLIGIBLE * run.peaks[i]
             if i >= run.state_count and run.peaks[i] > 0:
-                since = max(run.times[run.written - 1], run.start) if run.written > 0 else run.start
-                error = error * (run.end - run.start) + run.inherited[i] * (run.times[run.written] - since)
+                since = max(run.times[index - 1], run.start) if index > 0 else run.start
+                error = error * (run.end - run.start) + run.inherited[i] * (run.times[index] - since)
             if -row[i] < _VANISHED * run.floors[i] + error:
                 row[i] = 0.0

@@ -1,7 +1,7 @@
 """The coefficients of the explicit methods. Those of the adaptive ones are SciPy's own."""
 
 import functools
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -9,33 +9,22 @@ from numpy.typing import NDArray
 
 from odebias._solvers.state import Tableau
 
-# Each method's rows of a, the last being its weights.
-_FIXED = {
-    "euler": [[1.0]],
-    "heun": [[1.0], [1 / 2, 1 / 2]],
-    "rk4": [[1 / 2], [0, 1 / 2], [0, 0, 1.0], [1 / 6, 1 / 3, 1 / 3, 1 / 6]],
-}
+
+def fixed_tableau(rows: Sequence[Sequence[float]]) -> Tableau:
+    """Between the ends of its steps, a method of one stage goes straight, and any other along a cubic."""
+    count = len(rows)
+    a = np.zeros((count + 1, count + 1))
+    for stage, row in enumerate(rows, start=1):
+        a[stage, :stage] = row
+    c = np.append(a[:-1].sum(axis=1), 1.0)
+    return _tableau(count, a, c, np.ones((1, 1)) if count == 1 else _powers(_hermite(a, count)))
 
 
 @functools.cache
-def tableau(method: str) -> Tableau:
-    if method in _FIXED:
-        return _fixed(method)
+def adaptive_tableau(name: str) -> Tableau:
     import scipy.integrate
 
-    return _adaptive(getattr(scipy.integrate, method.upper()))
-
-
-def _fixed(method: str) -> Tableau:
-    count = len(_FIXED[method])
-    a = np.zeros((count + 1, count + 1))
-    for stage, row in enumerate(_FIXED[method], start=1):
-        a[stage, :stage] = row
-    c = np.append(a[:-1].sum(axis=1), 1.0)
-    return _tableau(count, a, c, np.ones((1, 1)) if method == "euler" else _powers(_hermite(a, count)))
-
-
-def _adaptive(method: Any) -> Tableau:
+    method = getattr(scipy.integrate, name)
     count = method.n_stages
     is_blended = hasattr(method, "E5")
     size = count + 1 + (len(method.C_EXTRA) if is_blended else 0)

@@ -5,33 +5,28 @@ import numpy as np
 from odebias import _limits
 from odebias._compiler.conditions import PIECE
 from odebias._compiler.program import Program
-from odebias._language.distributions import MOST_ARGUMENTS
+from odebias._distributions.distribution import MOST_ARGUMENTS
+from odebias._native.entries import address
 from odebias._schema.fields import REFERENCE
+from odebias._solvers.methods import METHODS
 from odebias._solvers.settings import Solver
-from odebias._solvers.state import (
-    ADAPTIVE,
-    BACKWARD_EULER,
-    DEFAULT_REFERENCE,
-    FIXED,
-    HIGHEST_DEGREE,
-    SCIPY,
-    Run,
-    System,
-)
-from odebias._solvers.tableaus import tableau
+from odebias._solvers.state import HIGHEST_DEGREE, Run, System, solver_call
 
 _MOST_STAGES = 16
 
 
-def allocate_run(program: Program, solver: Solver, firsts: list[float]) -> Run:
-    model, system = program.model, _system(program, solver)
+def allocate_run(program: Program, solver: Solver, firsts: list[float], lanes: int) -> Run:
+    model, system, method = program.model, _system(program, solver, lanes), METHODS[solver.method]
     states, conditions, actions = len(model.states), system.condition_count, system.action_count
     size = states + len(model.rates)
     is_default_reference = solver.method == REFERENCE
     equations = 3 * states if is_default_reference else 0 if system.is_diagonal else states
     classified = np.zeros(actions + conditions + system.signal_count)
     run = Run(
+        lanes,
         system=system,
+        solve=address(method.solve, solver_call, lanes),
+        is_reference=is_default_reference,
         handled=solver.events == "handled",
         step=solver.step or 0.0,
         rtol=max(solver.rtol, 100 * np.finfo(float).eps),  # as SciPy does
@@ -42,7 +37,7 @@ def allocate_run(program: Program, solver: Solver, firsts: list[float]) -> Run:
         keeps_embers=solver.keeps_embers,
         forcing_ranges=np.zeros(2 * system.forcing_count),
         fewest_steps=solver.fewest_steps if program.is_forced else 0,
-        most_steps=_limits.ADAPTIVE_STEPS,
+        most_steps=method.most_steps,
         most_events=_limits.EVENTS,
         state_count=states,
         size=size,
@@ -52,9 +47,6 @@ def allocate_run(program: Program, solver: Solver, firsts: list[float]) -> Run:
         stages=np.zeros((_MOST_STAGES, size)),
         dense=np.zeros((HIGHEST_DEGREE + 1, size)),
         classified=classified,
-        triggers=classified[:actions],
-        active=classified[actions : actions + conditions],
-        signals=classified[actions + conditions :],
         spare_classified=np.zeros_like(classified),
         old_triggers=np.zeros(actions),
         old_signals=np.zeros(system.signal_count),
@@ -74,25 +66,20 @@ def allocate_run(program: Program, solver: Solver, firsts: list[float]) -> Run:
         **{name: np.zeros(conditions) for name in ("old_modes", "last_changes", "streaks")},
         **{name: np.zeros(system.switch_count + conditions + 1) for name in ("modes", "spare_modes")},
     )
-    if solver.has_own_loop:
-        run.family, run.most_steps = SCIPY, _limits.SCIPY_STEPS
-    elif solver.method == "backward_euler":
-        run.family, run.most_steps = BACKWARD_EULER, _limits.FIXED_STEPS
-    elif solver.is_fixed:
-        run.family, run.most_steps, run.tableau = FIXED, _limits.FIXED_STEPS, tableau(solver.method)
-    elif is_default_reference:
-        run.family, run.tableau = DEFAULT_REFERENCE, tableau("dop853")
-    else:
-        run.family, run.tableau = ADAPTIVE, tableau(solver.method)
+    run.triggers, run.active, run.signals = np.split(run.classified, [actions, actions + conditions])
+    if method.tableau:
+        run.tableau = method.tableau()
+    if method.memory:
+        run.memory = method.memory(run)
     return run
 
 
-def allocate_rows(run: Run, times: np.ndarray) -> None:
-    run.times, run.time_count = times, len(times)
-    run.rows = np.zeros((len(times), run.size + run.system.switch_count))
+def allocate_rows(run: Run, count: int) -> None:
+    run.times, run.time_count = np.zeros(count), count
+    run.rows = np.zeros((count, run.size + run.system.switch_count))
 
 
-def _system(program: Program, solver: Solver) -> System:
+def _system(program: Program, solver: Solver, lanes: int) -> System:
     model, found = program.model, program.discontinuities
     graph = model.graph
     scanned = graph.ancestors(condition.guard for condition in found.conditions[found.scheduled_count :])
@@ -101,7 +88,7 @@ def _system(program: Program, solver: Solver) -> System:
     used = ["prepare", "rhs", "classify", "guards", "bounds", "jumps", "jacobian"]
     used += ["rounding", "forcings"] * (solver.method == REFERENCE)
     return System(
-        **{name: program.address(name) for name in used},
+        **{name: program.address(name, lanes) for name in used},
         forcing_count=program.forcing_count,
         switch_count=len(model.switches),
         condition_count=len(found.conditions),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from odebias._language.distributions import Distribution
+from odebias._distributions.distribution import Distribution
 from odebias._language.graph import Graph, Uses
 from odebias._language.scope import FlowIntegral, Summary
 from odebias._schema.data import InputSection

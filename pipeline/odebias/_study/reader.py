@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from odebias import _limits
+from odebias._distributions.catalogue import DISTRIBUTIONS
+from odebias._distributions.distribution import Distribution
 from odebias._errors import Problem, UserError, suggestion
-from odebias._language.distributions import DISTRIBUTIONS, Distribution
 from odebias._language.expressions import AlreadyReportedError, ExpressionError, Syntax, parse
 from odebias._language.graph import Uses
 from odebias._language.indices import Shape, count_combinations

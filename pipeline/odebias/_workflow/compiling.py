@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
+from odebias._native.cache import announcers
 from odebias._workflow.locking import STATE_FOLDER
 
 
@@ -14,21 +14,19 @@ def compiling_file(out: Path) -> Path:
 
 @contextmanager
 def announcing_compilation(path: Path) -> Iterator[None]:
-    """The file exists while Numba compiles. Loading from its cache is no such event."""
-    from numba.core import event
+    """The file exists while code is compiled. Loading it from the cache is no such event."""
 
-    class Announcer(event.Listener):
-        depth = 0
+    @contextmanager
+    def announce() -> Iterator[None]:
+        path.parent.mkdir(exist_ok=True)
+        path.touch()
+        try:
+            yield
+        finally:
+            path.unlink(missing_ok=True)
 
-        def on_start(self, event: Any) -> None:
-            self.depth += 1
-            path.parent.mkdir(exist_ok=True)
-            path.touch()
-
-        def on_end(self, event: Any) -> None:
-            self.depth -= 1
-            if not self.depth:
-                path.unlink(missing_ok=True)
-
-    with event.install_listener("numba:compile", Announcer()):
+    announcers.append(announce)
+    try:
         yield
+    finally:
+        announcers.remove(announce)

@@ -9,7 +9,7 @@ from odebias._schema.records.provenance import FileDigest, Provenance
 from odebias._version import FORMAT_VERSION, __version__
 from odebias._workflow.cases import Case
 
-_PACKAGES = ("arviz", "emcee", "numba", "numpy", "pandas", "scipy", "snakemake")
+_PACKAGES = ("arviz", "emcee", "llvmlite", "numpy", "pandas", "scipy", "snakemake")
 
 
 def provenance(case: Case) -> Provenance:
@@ -20,7 +20,8 @@ def provenance(case: Case) -> Provenance:
         region=case.region,
         seed=study.file.seed,
         versions={"odebias": __version__, "python": platform.python_version()}
-        | {name: version(name) for name in _PACKAGES},
+        | {name: version(name) for name in _PACKAGES}
+        | {"numba": "not used"},  # programs may look for it
         study_sha256=file_digest(study.path) if study.path else None,
         model_sha256=file_digest(Path(model_document.file)) if model_document else None,
         data_file=study.data_path.name if study.data_path else None,

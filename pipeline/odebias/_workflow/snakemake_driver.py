@@ -15,6 +15,7 @@ import psutil
 
 from odebias._errors import Problem, UserError
 from odebias._files import modified
+from odebias._native.cache import cache_folder
 from odebias._workflow.bundled import PROFILES, SNAKEFILE
 from odebias._workflow.client import CLIENT, JOB
 from odebias._workflow.display import REDRAW_SECONDS, Display
@@ -88,9 +89,7 @@ def _cache_environment() -> dict[str, str]:
     try:
         tempfile.TemporaryFile(dir=platformdirs.user_cache_dir("snakemake", ensure_exists=True)).close()
     except OSError:
-        from odebias._compiler.jit import cache_folder
-
-        root = str(cache_folder().parent)
+        root = str(cache_folder())
         return {"ODEBIAS_CACHE": root, "XDG_CACHE_HOME": root, "MPLCONFIGDIR": os.environ.get("MPLCONFIGDIR", root)}
     return {"ODEBIAS_CACHE": str(Path(chosen).absolute())} if chosen else {}  # jobs run in the results folder
 

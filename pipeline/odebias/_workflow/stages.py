@@ -1,7 +1,7 @@
 """What each job does. A stage imports what it uses when it runs, since a job may be a new process."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -32,9 +32,7 @@ def perform(job: Job, cores: int = 1) -> None:
     job.stamp.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(f"{job.stamp}.lock"):
         if not job.is_current():
-            # Reading a table needs no Numba, which is slow to import.
-            is_light, mark = job.stage in ("ingest", "refuse", "cover"), compiling_file(job.case.folder.parent)
-            with recording(job), nullcontext() if is_light else announcing_compilation(mark):
+            with recording(job), announcing_compilation(compiling_file(job.case.folder.parent)):
                 _STAGES[job.stage](job, cores)
 
 

@@ -1,27 +1,40 @@
-"""A step of the default reference: DOP853, or Radau once the model is stiff, with guards where both are blind."""
+"""The default reference: DOP853, or Radau once the model is stiff, with guards where both are blind."""
 
 import math
 
-from odebias._compiler.jit import inline, kernel
-from odebias._compiler.structs import Floats
-from odebias._solvers.adaptive import attempt_explicit_steps, choose_first_step, least_step, limited_step, segment_end
+from odebias._native.kernels import kernel
+from odebias._native.kinds import Floats
+from odebias._solvers.driver import begin, close_explicit_step, finish_step
 from odebias._solvers.failures import RUNNING, TOO_MANY_STEPS
-from odebias._solvers.radau import attempt_implicit_steps, watch_for_stiffness
+from odebias._solvers.reference_radau import attempt_implicit_steps, watch_for_stiffness
 from odebias._solvers.runge_kutta import know_first_stage
-from odebias._solvers.small_states import land_on_edges, rekindle, set_floors, settle_at_zero
-from odebias._solvers.state import Run, copy, fail, first_not_finite, instant
+from odebias._solvers.small_states import begin_small_states, land_on_edges, rekindle, set_floors, settle_at_zero
+from odebias._solvers.state import Run, copy, fail, instant, is_finite
+from odebias._solvers.step_control import (
+    attempt_explicit_steps,
+    choose_first_step,
+    least_step,
+    limited_step,
+    segment_end,
+)
 
 _MOST_CHANGE = 0.5  # of a forcing's range, in one step
 
 
-@inline
-def reference_step(run: Run) -> bool:
-    """Tells whether the dense output is still to be built."""
-    is_explicit = _step(run)
-    if run.status != RUNNING and first_not_finite(run.stages[0], run.size) < 0:
-        _cross_unresolved_time(run)
-        return False
-    return is_explicit
+@kernel
+def solve_reference(run: Run) -> None:
+    run.stiff_steps, run.is_stiff, run.met_undefined = 0, False, False
+    begin_small_states(run)
+    begin(run)
+    while run.status == RUNNING:
+        is_explicit = _step(run)
+        if run.status != RUNNING and is_finite(run.stages[0], run.size):
+            _cross_unresolved_time(run)
+            is_explicit = False
+        if is_explicit:
+            close_explicit_step(run)
+        run.is_reversible &= is_explicit
+        finish_step(run)
 
 
 @kernel
@@ -77,7 +90,7 @@ def _stop_short_of_pulses(run: Run) -> None:
 def _cross_unresolved_time(run: Run) -> None:
     """The step is too short to change t. Take such steps on a clock that starts at zero, and give them out as one."""
     t, start, end, scheduled = run.t, run.start, run.end, run.next_scheduled
-    reached = min(t + 4 * least_step(run), segment_end(run), run.times[run.written])
+    reached = min(t + 4 * least_step(run), segment_end(run), run.next_time)
     copy(run.y, run.saved, run.size)
     run.clock_origin, run.t, run.start, run.end, run.next_scheduled = t, 0.0, start - t, end - t, reached - t
     run.status, run.known_stages, run.h = RUNNING, 0, reached - t

@@ -1,21 +1,19 @@
-"""The loop for `bdf` and `radau`. It is apart from the other methods', so only a study that uses it compiles it."""
+"""The loop for `bdf` and `radau`."""
 
-from odebias._compiler.jit import entry
-from odebias._solvers.adaptive import choose_first_step
+from odebias._native.kernels import kernel
 from odebias._solvers.bdf import bdf_step, sample_bdf, start_bdf
-from odebias._solvers.collocation import radau_step, sample_radau, start_radau
 from odebias._solvers.driver import begin, finish_step, needs_dense_output
 from odebias._solvers.failures import RUNNING
 from odebias._solvers.newton import Implicit, forget_nudges, slope_at
+from odebias._solvers.radau import radau_step, sample_radau, start_radau
 from odebias._solvers.sampled_output import fit_dense_output, give_up
 from odebias._solvers.state import Run, copy
+from odebias._solvers.step_control import choose_first_step
 
 
-@entry
+@kernel
 def solve_implicit(run: Run, memory: Implicit) -> None:
-    """Solve a prepared run."""
     begin(run)
-    run.jacobian_evaluations = 0
     while run.status == RUNNING:
         if run.known_stages == 0:
             slope_at(run, memory, run.t, run.y)
