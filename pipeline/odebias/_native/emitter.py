@@ -27,8 +27,9 @@ def literal(number: float) -> Value:
 
 
 def type_of(kind: Kind, lanes: int) -> str:
+    """Each lane's truth fills its whole word, as processors have it. LLVM would pack and unpack single bits."""
     if isinstance(kind, Number):
-        return f"<{lanes} x {_SCALARS[kind.base]}>" if kind.varies else _SCALARS[kind.base]
+        return f"<{lanes} x {_SCALARS[max(kind.base, INT)]}>" if kind.varies else _SCALARS[kind.base]
     return f"{{ptr{', i64' * kind.dimensions}}}" if isinstance(kind, Array) else "ptr"
 
 
@@ -45,7 +46,7 @@ class Emitter:
         self._numbers = itertools.count()
         if lanes > 1:
             self._mask = self.slot(TRUTHS)
-            self.mask = literal(True) if is_entry else self._given_masks[0]
+            self.write(self._mask, literal(True) if is_entry else self._given_masks[0])
 
     def definition(self, header: str, parameters: Iterable[Value], attributes: str = "") -> str:
         listed = self.listed([*self._given_masks, *parameters])
@@ -91,7 +92,7 @@ class Emitter:
 
     def call(self, callee: str, arguments: Sequence[Value], results: Sequence[Kind]) -> tuple[Value, ...]:
         returned = self.result_type(results)
-        text = f"call {returned} {callee}({self.listed([self.mask, *arguments] if self.lanes > 1 else arguments)})"
+        text = f"call {returned} {callee}({self.listed(self.with_mask(arguments))})"
         if not results:
             self.lines.append(text)
             return ()
@@ -147,12 +148,33 @@ class Emitter:
     def mask(self, value: Value) -> None:
         self.write(self._mask, value)
 
-    def as_bits(self, truths: Value) -> Value:
-        packed = self.emit(Number(INT), f"bitcast {self.listed([truths])} to i{self.lanes}")
-        return self.emit(Number(INT), f"zext i{self.lanes} {packed.text} to i64")
+    def with_mask(self, arguments: Sequence[Value]) -> Sequence[Value]:
+        return [self.read(self._mask), *arguments] if self.lanes > 1 else arguments
+
+    def opaque(self, value: Value, base: int) -> Value:
+        """The same bits, of which LLVM cannot tell how they were made."""
+        return self.cast("bitcast", self.intrinsic("arithmetic.fence", self.cast("bitcast", value, FLOAT)), base)
+
+    def as_condition(self, truths: Value, count: int | None = None) -> str:
+        """In the form, and with the type, that LLVM's instructions take."""
+        if not varies(truths.kind):
+            return self.listed([truths])
+        count = count or self.lanes
+        signs = self.emit(TRUTHS, f"icmp slt <{count} x i64> {truths.text}, zeroinitializer")
+        return f"<{count} x i1> {signs.text}"
+
+    def as_bits(self, truths: Value, count: int | None = None) -> Value:
+        packed = self.emit(Number(INT), f"bitcast {self.as_condition(truths, count)} to i{count or self.lanes}")
+        return self.emit(Number(INT), f"zext i{count or self.lanes} {packed.text} to i64")
 
     def any(self, truths: Value) -> Value:
-        return self.convert(self.as_bits(truths), Number(BOOL))
+        """The two halves are joined first, since most processors keep them in two registers."""
+        half = self.lanes // 2
+        low, high = (
+            self.emit(TRUTHS, f"shufflevector {self.listed([truths, truths])}, <{half} x i32> <{picked}>").text
+            for picked in (", ".join(f"i32 {first + lane}" for lane in range(half)) for first in (0, half))
+        )
+        return self.truth(self.as_bits(self.emit(TRUTHS, f"or <{half} x i64> {low}, {high}"), half))
 
     def lane_numbers(self) -> Value:
         return Value(Number(INT, True), f"<{', '.join(f'i64 {lane}' for lane in range(self.lanes))}>")
@@ -162,8 +184,11 @@ class Emitter:
     def binary(self, instruction: str, first: Value, second: Value, least_base: int = BOOL) -> Value:
         kind = join(first.kind, second.kind, Number(least_base))
         first, second = self.convert(first, kind), self.convert(second, kind)
-        result = Number(BOOL, varies(kind)) if "cmp" in instruction else kind
-        return self.emit(result, f"{instruction} {self.listed([first])}, {second.text}")
+        is_test = "cmp" in instruction
+        result = self.emit(Number(BOOL) if is_test else kind, f"{instruction} {self.listed([first])}, {second.text}")
+        if is_test and varies(kind):
+            return self.opaque(self.emit(TRUTHS, f"sext <{self.lanes} x i1> {result.text} to {self.type_of(TRUTHS)}"), BOOL)
+        return result
 
     def truth(self, value: Value) -> Value:
         return self.convert(value, Number(BOOL, varies(value.kind)))
@@ -173,7 +198,8 @@ class Emitter:
 
     def select(self, condition: Value, chosen: Value, other: Value) -> Value:
         kind = join(chosen.kind, other.kind, Number(BOOL, varies(condition.kind)))
-        return self.emit(kind, f"select {self.listed([condition, *(self.convert(v, kind) for v in (chosen, other))])}")
+        options = self.listed([self.convert(chosen, kind), self.convert(other, kind)])
+        return self.emit(kind, f"select {self.as_condition(condition)}, {options}")
 
     def cast(self, instruction: str, value: Value, base: int) -> Value:
         kind = Number(base, varies(value.kind))
@@ -191,6 +217,7 @@ class Emitter:
         if value.kind == kind:
             return value
         vector = self.type_of(kind)
+        value = self.cast("sext", value, INT) if kind.base == BOOL else value
         first = self.emit(kind, f"insertelement {vector} poison, {self.listed([value])}, i64 0").text
         return self.emit(kind, f"shufflevector {vector} {first}, {vector} poison, <{self.lanes} x i32> zeroinitializer")
 

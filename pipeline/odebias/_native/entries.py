@@ -96,7 +96,7 @@ def call_apart(code: Emitter, function: Any, prototype: Callable[..., Any], argu
     symbol = f"odebias.{function.name}.{code.lanes}"
     name_address(symbol, address(function, prototype, code.lanes))
     given = [code.convert(*each) for each in zip(arguments, kinds.values(), strict=True)]
-    return code.external(symbol, result, *([code.mask, *given] if code.lanes > 1 else given))
+    return code.external(symbol, result, *code.with_mask(given))
 
 
 def _finish(code: Emitter, parameters: Sequence[Value], results: Sequence[Value]) -> int:

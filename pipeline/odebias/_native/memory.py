@@ -73,9 +73,10 @@ def store(code: Emitter, place: Place, value: Value, is_masked: bool = True) -> 
     if varies(place.word.kind):
         _call_masked(code, "scatter", stored, address, value)
         return
-    if varies(stored) and is_masked:
+    if isinstance(stored, Number) and stored.varies and is_masked:
+        # Left to itself LLVM would use a masked store, which takes AMD's processors ten times as long.
         old = code.emit(stored, f"load {code.type_of(stored)}, ptr {address}, {_notes(place)}")
-        value = code.select(code.mask, value, old)
+        value = code.opaque(code.select(code.mask, value, old), stored.base)
     code.lines.append(f"store {code.listed([value])}, ptr {address}, {_notes(place)}")
 
 
@@ -98,7 +99,7 @@ def _call_masked(code: Emitter, name: str, kind: Kind, addresses: str, value: Va
     assert isinstance(kind, Number)
     lanes, vector = code.lanes, code.type_of(kind)
     symbol = f"@llvm.masked.{name}.v{lanes}{'f64' if kind.base == FLOAT else 'i64'}.v{lanes}p0"
-    operands = [(f"<{lanes} x ptr>", addresses), ("i32", "8"), (f"<{lanes} x i1>", code.mask.text)]
+    operands = [(f"<{lanes} x ptr>", addresses), ("i32", "8"), tuple(code.as_condition(code.mask).rsplit(" ", 1))]
     operands.insert(len(operands) if name == "gather" else 0, (vector, value.text))
     returned = vector if name == "gather" else "void"
     code.needs[f"declare {returned} {symbol}({', '.join(type_name for type_name, _ in operands)})"] = None
