@@ -100,13 +100,13 @@ def load_study(
     frame = data if isinstance(data, pandas.DataFrame) else None
     path = Path(data) if isinstance(data, str | os.PathLike) else None
     definition = load.load_study(source, path, has_frame=frame is not None)
-    if definition.data is None or definition.data.synthetic:
-        definition = bound(definition, None)
-        return Study(definition, synthesise(definition) if definition.data else None)
-    observations = ingest(definition, frame, region)
+    has_table = definition.data is not None and not definition.data.synthetic
+    observations = ingest(definition, frame, region) if has_table else None
     definition = bound(definition, observations)
-    for warning in observations.warnings:
+    for warning in observations.warnings if observations else definition.input_warnings:
         warnings.warn(warning, stacklevel=2)
+    if definition.data and definition.data.synthetic:
+        observations = synthesise(definition)
     return Study(definition, observations)
 
 

@@ -1,5 +1,7 @@
 """Give a study what its data say: the date of t = 0, and the rows of its inputs."""
 
+from dataclasses import replace
+
 from odebias._data.observations import Observations
 from odebias._study.load import bind
 from odebias._study.study import Study
@@ -12,7 +14,8 @@ def bound(study: Study, observations: Observations | None) -> Study:
     elif study.model.table_inputs:
         from odebias._data.inputs import read_inputs
 
-        origin, inputs = study.origin, read_inputs(study, study.origin)
+        inputs, warnings = read_inputs(study, study.origin)
+        origin, study = study.origin, replace(study, input_warnings=warnings)
     else:
         origin, inputs = study.origin, {}
     return bind(study, origin, {name: (series.times, series.values) for name, series in inputs.items()})

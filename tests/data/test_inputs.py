@@ -4,7 +4,9 @@ import datetime
 from pathlib import Path
 
 import numpy as np
+import odebias
 import pytest
+from odebias._cli.main import main
 from odebias._data.ingest import ingest, ingest_regions
 from odebias._data.inputs import read_inputs
 from odebias._errors import UserError
@@ -97,6 +99,18 @@ def test_mistakes_in_an_input(refusal_in, text, words):
 
 def test_inputs_without_data(study_in):
     study = study_in({"b": RAIN}, inputs=OWN_FILE, time_unit="week")
-    assert points(read_inputs(study, datetime.date(2020, 2, 25))["rain"]) == [(-5 / 7, 0.5), (2, 2)]
+    assert points(read_inputs(study, datetime.date(2020, 2, 25))[0]["rain"]) == [(-5 / 7, 0.5), (2, 2)]
     with pytest.raises(UserError, match="nothing says which date t = 0 is"):
         read_inputs(study, None)
+
+
+@pytest.mark.parametrize("sections", [{"simulate": {"times": [1, 2]}}, {"data": {"synthetic": {"times": [1, 2]}}}])
+def test_an_inputs_warnings_are_given_without_a_data_table(study_in, capsys, sections):
+    sections = sections | (OBSERVED if "data" in sections else {})
+    study = study_in({"b": "t,mm\n1,1\n2,-99\n3,1\n"}, inputs=OWN_FILE, parameters={"beta": 1}, **sections)
+    with pytest.warns(UserWarning, match="input rain: 'rain' is -99 at 2"):
+        odebias.load_study(study.path)
+    main(["check", str(study.path)])
+    assert "Warning: input rain: 'rain' is -99" in capsys.readouterr().out
+    main(["run", str(study.path), "--dry-run", "--out", str(study.path.with_name("results"))])
+    assert "input rain: 'rain' is -99" in capsys.readouterr().err

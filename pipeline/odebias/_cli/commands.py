@@ -42,7 +42,8 @@ def _cases(options: Namespace) -> list[Case]:
     if options.command not in ("run", "calibrate"):
         require_no_run(options.out)
     for case in cases:
-        for warning in [f"left out. {case.refusal}"] if case.refusal else case.fresh.warnings if case.fresh else []:
+        warnings = case.fresh.warnings if case.fresh else case.study.input_warnings
+        for warning in [f"left out. {case.refusal}"] if case.refusal else warnings:
             print(printable(f"Warning for {case.name}: {warning}"), file=sys.stderr)
     return cases
 

@@ -45,7 +45,10 @@ def study(study: Study, cases: list[Case]) -> Iterator[str]:
         else:
             yield from _section(
                 heading,
-                ["synthetic, drawn at each parameter's truth" if study.data else "none: the study is only simulated"],
+                [
+                    "synthetic, drawn at each parameter's truth" if study.data else "none: the study is only simulated",
+                    *(f"Warning: {warning}" for warning in study.input_warnings),
+                ],
             )
     yield from _section("Equations", equations(study))
     yield from _section("Events found", list(_events(study)) or ["none"])

@@ -130,11 +130,7 @@ def _observe(study: Study, prepared: _Prepared, region: str | None) -> Observati
     clock = find_origin(series, prepared.clock, common)
     merged = merge(series, clock)
     end = max(float(merged.times[~np.isnan(values)][-1]) for values in merged.values.values())
-    inputs: dict[str, InputSeries] = {}
-    for item in prepared.inputs:
-        own = item.table.parsed.notes.copy()
-        inputs |= input_series(study, item, region, clock, end, own)
-        input_notes.include(own, f"input {item.family}")
+    inputs = input_series(study, prepared.inputs, region, clock, end, input_notes)
     if (start := _fixed_start(study, merged.origin, inputs)) is not None:
         is_set = "start" in study.equations.model_fields_set
         for table, own_series in by_table.items():

@@ -33,13 +33,11 @@ class PreparedInput:
     table: PreparedTable
 
 
-def read_inputs(study: Study, origin: datetime.date | None) -> dict[str, InputSeries]:
-    """The inputs of a study that has no data table, or synthetic data."""
-    clock = Clock(study.days_per_unit, None if origin is None else origin.toordinal())
-    inputs: dict[str, InputSeries] = {}
-    for prepared in prepare_inputs(study, [], clock, None):
-        inputs |= input_series(study, prepared, None, clock, -np.inf, Notes())
-    return inputs
+def read_inputs(study: Study, origin: datetime.date | None) -> tuple[dict[str, InputSeries], tuple[str, ...]]:
+    """The inputs of a study that has no data table, or synthetic data, and the warnings about their tables."""
+    clock, notes = Clock(study.days_per_unit, None if origin is None else origin.toordinal()), Notes()
+    inputs = input_series(study, prepare_inputs(study, [], clock, None), None, clock, -np.inf, notes)
+    return inputs, tuple(dict.fromkeys(notes.warnings))
 
 
 def prepare_inputs(
@@ -99,9 +97,20 @@ def _under(family: str) -> Iterator[None]:
 
 
 def input_series(
+    study: Study, prepared: Sequence[PreparedInput], region: str | None, clock: Clock, data_end: float, notes: Notes
+) -> dict[str, InputSeries]:
+    """By element. `data_end` is the t of the last observed value."""
+    inputs: dict[str, InputSeries] = {}
+    for item in prepared:
+        own = item.table.parsed.notes.copy()
+        inputs |= _elements(study, item, region, clock, data_end, own)
+        notes.include(own, f"input {item.family}")
+    return inputs
+
+
+def _elements(
     study: Study, prepared: PreparedInput, region: str | None, clock: Clock, data_end: float, notes: Notes
 ) -> dict[str, InputSeries]:
-    """The elements of one input. `data_end` is the t of the last observed value."""
     parsed = prepared.table.parsed
     if parsed.time.dated and clock.day is None:
         message = f"{prepared.table.file} has dates, but nothing says which date t = 0 is."
@@ -113,11 +122,11 @@ def input_series(
         times = clock.t(each.grid.times[each.observed], parsed.time.dated)
         result[each.name] = InputSeries(times, each.values[each.observed])
         notes.understood.setdefault("values", f"{counted(len(times), 'row')} from t = {times[0]:g} to {times[-1]:g}")
-        if (end := _end(each, clock)) < data_end:
-            notes.warnings.append(
-                f"'{prepared.family}' ends at t = {end:g}, before the data do at t = {data_end:g}. "
-                "Its last value holds from there on."
-            )
+    if (end := min(_end(each, clock) for each in series)) < data_end:
+        notes.warnings.append(
+            f"'{prepared.family}' ends at t = {end:g}, before the data do at t = {data_end:g}. "
+            "Its last value holds from there on."
+        )
     return result
 
 

@@ -1,7 +1,7 @@
 """A whole table as times and numbers. It is parsed once, whichever of its rows a study then takes."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
@@ -82,8 +82,13 @@ def parse_table(
         if (item := source.wanted.observation) and "n" in item.distribution.arguments
         if not any(re.search(r"^0[.,]|[.,](\d\d?|\d{4,})$", plain(cell)) for cell in column.sample)
     }
-    arguments = all_or_error(
-        {column: partial(read_numbers, table, column, request, counts=column in sizes) for column in used}, problems
+    arguments = _read_by_name(
+        (
+            (name, column, partial(read_numbers, table, column, request, counts=column in sizes))
+            for source in sources
+            for name, column in source.arguments.items()
+        ),
+        problems,
     )
     taken = [*(column for source in sources for column in source.columns), *labels.values()]
     if time is None and data.at is None:
@@ -108,13 +113,27 @@ def _read_values(
     table: Table, request: Request, sources: list[Source], problems: list[Problem]
 ) -> dict[str, CellValues]:
     """The elements of a long table share one column, which is read once."""
-    keys, steps = {}, {}
+    keys, steps = {}, []
     for source in sources:
         if source.column is not None:
             keys[source.wanted.name] = key = (source.column, source.wanted.place)
-            steps[key] = partial(read_values, table, source.column, request, source.wanted)
-    found = all_or_error(dict(steps), problems)
+            steps.append(
+                (source.wanted.family, key, partial(read_values, table, source.column, request, source.wanted))
+            )
+    found = _read_by_name(steps, problems)
     return {name: found[key] for name, key in keys.items() if key in found}
+
+
+def _read_by_name(steps: Iterable[tuple[str, Key, Callable[[], Result]]], problems: list[Problem]) -> dict[Key, Result]:
+    """The columns of one name are written alike, so the first that cannot be read speaks for the rest."""
+    found: dict[Key, Result] = {}
+    failed = set()
+    for name, key, step in steps:
+        if name not in failed and key not in found:
+            found |= all_or_error({key: step}, problems)
+            if key not in found:
+                failed.add(name)
+    return found
 
 
 def _time(table: Table, request: Request, taken: list[Column], used: list[Column], notes: Notes) -> TimeColumn:

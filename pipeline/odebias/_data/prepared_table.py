@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from odebias._data.cautions import cautions
+from odebias._data.families import by_family
 from odebias._data.parsed_table import ParsedTable
 from odebias._data.selection import Selection, matching_keys, select, split_rows
 from odebias._data.series import Series, read_series
-from odebias._data.validity import valid_series
+from odebias._data.validity import Checked, checked_series, family_problems
 from odebias._data.window import Clock, Window, read_window, through_new_year
 from odebias._errors import Problem, UserError, suggestion
 from odebias._study.model import Model
@@ -63,16 +64,18 @@ def region_series(prepared: PreparedTable, region: str | None, model: Model, not
     parsed, rows = prepared.parsed, _region_rows(prepared, region, notes)
     window = through_new_year(parsed, rows, prepared.window, notes)
     problems: list[Problem] = []
-    series = []
+    checked: dict[Series, Checked] = {}
+    stopping: tuple[Problem, ...] = ()
     try:
         for raw in read_series(parsed, prepared.selections, rows, window, notes, problems):
-            valid, found = valid_series(raw, model, notes)
-            series.append(valid)
-            problems += [problem for problem in found if problem not in problems]
+            checked[raw] = checked_series(raw, model, notes)
     except UserError as error:
-        problems += error.problems
-    if problems:
-        raise UserError(*problems)
+        stopping = error.problems
+    for family in by_family(checked):
+        problems += family_problems([checked[raw] for raw in family])
+    series = [each.series for each in checked.values()]
+    if problems or stopping:
+        raise UserError(*dict.fromkeys([*problems, *stopping]))
     notes.warnings.extend(cautions(series))
     if series:
         _describe(series, notes)

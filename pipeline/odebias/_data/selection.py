@@ -114,16 +114,19 @@ def _match_labels(parsed: ParsedTable, column: Column, labels: dict[str, Source]
     """For each label, the distinct cells that stand for it."""
     keys, codes = encode(map(value_key, column.distinct))
     positions = {str(key): position for position, key in enumerate(keys)}
-    matching = {}
+    matching, absent = {}, []
     for label, source in labels.items():
         matching[label] = np.isin(codes, [positions[key] for key in matching_keys(label, positions)])
         if sum(value_key(label) == value_key(other) for other in labels) > 1:  # such as the genotypes Aa and AA
             matching[label] = np.array([shown(cell) == label for cell in column.distinct])
         if not matching[label].any():
-            message, remedy = _no_row(parsed, column, label)
             if source.column is not None:
-                raise UserError(parsed.request.blame(source.wanted.place, message, remedy))
-            parsed.notes.warnings.append(f"'{source.wanted.name}' is zero throughout: {message}")
+                raise UserError(parsed.request.blame(source.wanted.place, *_no_row(parsed, column, label)))
+            absent.append(label)
+    if absent:
+        name, (message, _) = labels[absent[0]].wanted.name, _no_row(parsed, column, absent[0])
+        others = f" Nor has any {listed(list(map(quoted, absent[1:])))}." if absent[1:] else ""
+        parsed.notes.warnings.append(f"'{name}' is zero throughout: {message}{others}")
     unused = rows[~np.any(list(matching.values()), axis=0)[column.codes[rows]]]
     if unused.size:
         cells = [column.distinct[code] for code in np.unique(column.codes[unused])]

@@ -1,10 +1,11 @@
 """Values that are no numbers, that their distribution cannot give, or whose row lacks what they need."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from odebias._data.families import said_once
 from odebias._data.grid import Grid
 from odebias._data.observations import ABOVE, AT_LEAST, AT_MOST, BELOW, EXACT, written
 from odebias._data.series import Series
@@ -13,24 +14,45 @@ from odebias._language.graph import Uses
 from odebias._study.model import Model, Observation
 from odebias._tables.cells import counted, is_filled, listed, quoted, shown
 from odebias._tables.numbers import NumberColumn
-from odebias._tables.table import Mask, Notes, Numbers
+from odebias._tables.table import Column, Mask, Notes, Numbers, Rows, Table
 
 _DROP = "Mend the cell, or make such values missing with 'invalid: drop' under 'data'."
 _MOST_LISTED = 50
 Fault = tuple[Mask, Callable[[int], str]]  # the slots that have it, and what it is at one of them
 
 
-def valid_series(series: Series, model: Model, notes: Notes) -> tuple[Series, list[Problem]]:
-    """The series, missing where it is invalid or outside the window. Invalid values are problems, unless dropped."""
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Where one series has mistakes of one kind."""
+
+    items: Rows  # rows or slots
+    describe: Callable[[int], Problem]
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    series: Series  # missing where it is invalid or outside the window
+    mistakes: dict[str, Places]  # by kind
+    of_columns: Mask  # the slots whose fault lies in a column of the expression, which other elements may share
+
+
+def checked_series(series: Series, model: Model, notes: Notes) -> Checked:
+    """Invalid values are mistakes, unless they are dropped."""
     grid, wanted = series.grid, series.source.wanted
-    problems = _cell_problems(series, notes)
+    mistakes = _cell_mistakes(series, notes)
     values, observation = series.values, wanted.observation
     if observation is not None and observation.distribution.counts:
         # A spreadsheet's arithmetic leaves 27.999999999999996.
         values = np.where(np.abs(values - np.round(values)) < 1e-9, np.round(values) + 0.0, values)
     series = replace(series, values=values)
     faults: list[Fault] = [(np.isinf(values), lambda _: "it must be finite")]
-    faults += _faults(series, observation, model) if observation else ()
+    of_columns = np.zeros(len(values), dtype=bool)
+    if observation is not None:
+        known = _known_arguments(series, observation, model)
+        for mask, reason in _column_faults(series, observation, known):
+            faults.append((mask, reason))
+            of_columns |= mask
+        faults += _value_faults(series, observation, known)
     invalid = np.any([mask for mask, _ in faults], axis=0) & series.observed
     slots = np.flatnonzero(invalid & grid.inside)
 
@@ -51,7 +73,8 @@ def valid_series(series: Series, model: Model, notes: Notes) -> tuple[Series, li
 
     if grid.parsed.request.data.invalid != "drop":
         # A limit that was added up or differenced has been reported, and its result means nothing.
-        problems += [] if problems and series.censoring.any() else grid.parsed.table.problems(slots, describe)
+        if not (series.censoring.any() and any(places.items.size for places in mistakes.values())):
+            mistakes["invalid"] = Places(slots, describe)
     elif slots.size:
         items = [f"{written(values[slot])} at {grid.place(slot)}" for slot in slots[:_MOST_LISTED]]
         why = f" that {observation.distribution.name} cannot give" if observation else ""
@@ -60,8 +83,38 @@ def valid_series(series: Series, model: Model, notes: Notes) -> tuple[Series, li
             f"{listed(items, len(slots), _MOST_LISTED)}."
         )
     kept = grid.inside & ~invalid & series.observed
-    series = replace(series, values=np.where(kept, values, np.nan), censoring=series.censoring * kept)
-    return series, problems or ([] if kept.any() else [_empty_problem(series)])
+    valid = replace(series, values=np.where(kept, values, np.nan), censoring=series.censoring * kept)
+    return Checked(valid, mistakes, of_columns)
+
+
+def family_problems(family: list[Checked]) -> list[Problem]:
+    """The elements of an indexed name share the few problems of each kind that are shown."""
+    kinds: dict[str, list[Places]] = {}
+    told: dict[tuple[Column, ...], list[int]] = {}  # rows
+    empty: list[Series] = []
+    for each in family:
+        series = each.series
+        for kind, places in each.mistakes.items():
+            if kind == "invalid":
+                rows, earlier = (
+                    series.grid.anchors[places.items],
+                    told.setdefault((*series.source.arguments.values(),), []),
+                )
+                is_shared = each.of_columns[places.items]
+                places = replace(places, items=places.items[~(is_shared & np.isin(rows, earlier))])
+                earlier += rows[is_shared].tolist()
+            kinds.setdefault(kind, []).append(places)
+        if not series.observed.any() and not any(places.items.size for places in each.mistakes.values()):
+            empty.append(series)
+    table = family[0].series.grid.parsed.table
+    problems = [problem for own in kinds.values() for problem in _first_few(table, own)]
+    return problems + ([_empty_problem(empty, [each.series for each in family])] if empty else [])
+
+
+def _first_few(table: Table, places: list[Places]) -> list[Problem]:
+    items = np.concatenate([each.items for each in places])
+    owners = np.repeat(range(len(places)), [len(each.items) for each in places])
+    return table.problems(np.argsort(items, kind="stable"), lambda at: places[owners[at]].describe(int(items[at])))
 
 
 def _known_arguments(series: Series, observation: Observation, model: Model) -> dict[str, Numbers]:
@@ -73,31 +126,36 @@ def _known_arguments(series: Series, observation: Observation, model: Model) -> 
     return {name: np.broadcast_to(value, series.values.shape) for name, value in zip(known, values, strict=True)}
 
 
-def _faults(series: Series, observation: Observation, model: Model) -> Iterator[Fault]:
-    distribution, values, signs = observation.distribution, series.values, series.censoring
+def _fixed(mask: Mask, reason: str) -> Fault:
+    return mask, lambda _: reason
 
-    def fixed(mask: Mask, reason: str) -> Fault:
-        return mask, lambda _: reason
+
+def _column_faults(series: Series, observation: Observation, known: dict[str, Numbers]) -> Iterator[Fault]:
+    distribution = observation.distribution
 
     def argument(mask: Mask, name: str, need: str) -> Fault:
         return mask, lambda slot: f"{distribution.name} needs {need}, and there {name} is {known[name][slot]:g}"
 
     for name, column in series.columns.items():
-        yield fixed(~np.isfinite(column), f"its row has no number in the column '{series.source.arguments[name].name}'")
-    known = _known_arguments(series, observation, model)
+        heading = series.source.arguments[name].name
+        yield _fixed(~np.isfinite(column), f"its row has no number in the column '{heading}'")
     for name, given in known.items() if series.columns else ():
         if name == "n":  # Nobody tested, and nobody positive, is a row like any other.
             yield argument(~(given >= 0) | (np.abs(given - np.round(given)) > 1e-9), name, "a whole n")
         elif name in distribution.positive:
             yield argument(~(given > 0), name, f"{name} > 0")
+
+
+def _value_faults(series: Series, observation: Observation, known: dict[str, Numbers]) -> Iterator[Fault]:
+    distribution, values, signs = observation.distribution, series.values, series.censoring
     gives, exact = f"{distribution.name} gives", signs == EXACT
     lowest = known.get("low", np.full(len(values), distribution.lowest))
     highest = known.get("high", known.get("n", np.full(len(values), distribution.highest)))
     if distribution.name == "multinomial":
-        yield fixed(~exact, "a multinomial needs every count of its row exactly")
+        yield _fixed(~exact, "a multinomial needs every count of its row exactly")
     if distribution.open_ended:
-        yield fixed(exact & (values <= distribution.lowest), f"{gives} only values above {distribution.lowest:g}")
-        yield fixed(exact & (values >= distribution.highest), f"{gives} only values below {distribution.highest:g}")
+        yield _fixed(exact & (values <= distribution.lowest), f"{gives} only values above {distribution.lowest:g}")
+        yield _fixed(exact & (values >= distribution.highest), f"{gives} only values below {distribution.highest:g}")
     # A range must hold something: under a continuous distribution, more than its end.
     short, past = ([BELOW], [ABOVE]) if distribution.counts else ([BELOW, AT_MOST], [ABOVE, AT_LEAST])
     yield (
@@ -109,13 +167,13 @@ def _faults(series: Series, observation: Observation, model: Model) -> Iterator[
         lambda slot: f"{gives} no value above {highest[slot]:g}",
     )
     if distribution.counts:
-        yield fixed(exact & (values > np.floor(values)), f"{gives} whole numbers only")
+        yield _fixed(exact & (values > np.floor(values)), f"{gives} whole numbers only")
 
 
-def _cell_problems(series: Series, notes: Notes) -> list[Problem]:
+def _cell_mistakes(series: Series, notes: Notes) -> dict[str, Places]:
     grid, wanted = series.grid, series.source.wanted
     if series.source.column is None:
-        return []
+        return {}
     cells, table = grid.parsed.values[wanted.name], grid.parsed.table
     column, inside = cells.column, grid.inside[grid.slots]
     rows = np.sort(grid.rows[inside])
@@ -124,7 +182,7 @@ def _cell_problems(series: Series, notes: Notes) -> list[Problem]:
         new = written(cells.numbers.values[row], cells.censoring[row]).replace("nan", "missing")
         old = quoted(column.cell(row)) if is_filled(column.cell(row)) else "an empty cell"
         notes.decisions.append(f"In '{column.name}', {old} was read as {new}, as 'replace' says.")
-    problems = _unreadable(grid, cells.numbers, cells.replaced, notes)
+    unreadable = _unreadable(grid, cells.numbers, cells.replaced, notes)
     censored = cells.censoring[grid.rows] != EXACT
     if wanted.settings.difference:
         # The total before the window gives the first difference in it.
@@ -144,10 +202,10 @@ def _cell_problems(series: Series, notes: Notes) -> list[Problem]:
         notes.decisions.append(
             f"'{wanted.name}' has {counted(int(count), 'censored cell')}, each scored by the probability of its range."
         )
-    return problems + table.problems(np.sort(grid.rows[combined]), describe)
+    return {"unreadable": unreadable, "combined": Places(np.sort(grid.rows[combined]), describe)}
 
 
-def _unreadable(grid: Grid, numbers: NumberColumn, replaced: Mask, notes: Notes) -> list[Problem]:
+def _unreadable(grid: Grid, numbers: NumberColumn, replaced: Mask, notes: Notes) -> Places:
     parsed, column = grid.parsed, numbers.column
     table = parsed.table
     rows = np.sort(grid.rows[grid.inside[grid.slots]])
@@ -164,20 +222,21 @@ def _unreadable(grid: Grid, numbers: NumberColumn, replaced: Mask, notes: Notes)
         return table.problem(row, message, _DROP + hint)
 
     if parsed.request.data.invalid != "drop":
-        return table.problems(rows, describe)
+        return Places(rows, describe)
     if rows.size:
         items = [f"{quoted(column.cell(row))} ({table.place(row)})" for row in rows[:_MOST_LISTED]]
         notes.decisions.append(
             f"Dropped what is no number in '{column.name}': {listed(items, len(rows), _MOST_LISTED)}."
         )
-    return []
+    return Places(rows[:0], describe)
 
 
-def _empty_problem(series: Series) -> Problem:
-    parsed, wanted = series.grid.parsed, series.source.wanted
+def _empty_problem(empty: list[Series], family: list[Series]) -> Problem:
+    parsed, wanted = empty[0].grid.parsed, empty[0].source.wanted
     remedy = f"Check 'where', 'from' and 'to', or remove this {'observation' if wanted.observation else 'input'}."
     if wanted.settings.difference:
         remedy += " A difference needs two totals."
     if parsed.request.data.repeats == "sum":
         remedy += " One empty cell makes a sum missing."
-    return Problem(f"'{wanted.name}' has no value in the rows kept.", remedy, parsed.table.file)
+    message = said_once({each: f"'{each.name}' has no value in the rows kept." for each in empty}, family)
+    return Problem(message, remedy, parsed.table.file)

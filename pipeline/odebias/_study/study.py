@@ -56,6 +56,7 @@ class Study:
     tables: tuple[DataTable, ...]
     documents: Documents
     origin: datetime.date | None = None  # the date of t = 0: the one that the study states, or that `bind` gave it
+    input_warnings: tuple[str, ...] = ()  # where there is no data table, whose observations would carry them
 
     @property
     def data(self) -> DataSection | None:

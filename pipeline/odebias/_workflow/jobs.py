@@ -133,6 +133,8 @@ def fingerprint(job: Job) -> str:
         found = case.observations
         assert found is not None
         return digest(_substance(job), found.source, found.understood, found.decisions, found.warnings)
+    if job.stage == "report" and case.study.input_warnings:
+        return digest(_substance(job), case.study.input_warnings)
     return _substance(job)
 
 
