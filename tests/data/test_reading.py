@@ -2,7 +2,7 @@
 
 import pytest
 from odebias._errors import UserError
-from odebias._tables.reading import read_header, read_number_columns
+from odebias._tables.file_reader import read_header, read_number_columns
 
 STAN = """# model = sir_model
 #   num_samples = 1000 (Default)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from odebias._audit.matching import match_columns
-from odebias._audit.sources import CHAIN, DENSITY, Source, open_sources
+from odebias._audit.draw_formats import CHAIN, DENSITY, Source, open_sources
+from odebias._audit.parameter_columns import match_columns
 from odebias._errors import Problem, UserError
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.prior import Prior

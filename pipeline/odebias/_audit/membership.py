@@ -5,7 +5,7 @@ import numpy as np
 from odebias._audit import invariance
 from odebias._audit.draws import Draws, resolution
 from odebias._audit.mixing import Mixing
-from odebias._audit.recorded import TOLERANCE, density_gap
+from odebias._audit.recorded_density import TOLERANCE, density_gap
 from odebias._diagnose.wording import listing
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.posterior import Posterior

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from odebias._data.families import by_family, said_once
-from odebias._data.grid import Grid
 from odebias._data.series import Series
+from odebias._data.time_grid import Grid
 from odebias._tables.cells import listed, quoted, shown
-from odebias._tables.dates import part_column
+from odebias._tables.date_columns import part_column
 from odebias._tables.numbers import parse_number
 from odebias._tables.table import Column, Numbers
 from odebias._tables.week_calendars import calendar_doubt

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from odebias._data.observations import EXACT, SIGNS
-from odebias._data.sources import Wanted
+from odebias._data.source_columns import Wanted
 from odebias._tables.cells import Cell, plain, value_key
 from odebias._tables.numbers import NumberColumn, is_number, read_numbers
 from odebias._tables.table import Column, Mask, Request, Table

@@ -14,7 +14,7 @@ from odebias._data.origin import check_start, find_origin
 from odebias._data.parsed_table import ParsedTable, all_or_error, parse_table
 from odebias._data.prepared_table import PreparedTable, open_table, prepare, region_series
 from odebias._data.requests import following, make_request, split_column
-from odebias._data.sources import choose_table, claimed_twice, claims, wanted_observations
+from odebias._data.source_columns import choose_table, claimed_twice, claims, wanted_observations
 from odebias._data.window import Clock, stated_clock
 from odebias._errors import Problem, UserError, suggestion
 from odebias._language.graph import Uses

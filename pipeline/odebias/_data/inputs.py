@@ -12,7 +12,7 @@ from odebias._data.parsed_table import ParsedTable, parse_table
 from odebias._data.prepared_table import PreparedTable, open_table, prepare, region_series
 from odebias._data.requests import following, make_request
 from odebias._data.series import Series
-from odebias._data.sources import Wanted
+from odebias._data.source_columns import Wanted
 from odebias._data.window import Clock
 from odebias._errors import UserError
 from odebias._schema.data import Column as ColumnSection

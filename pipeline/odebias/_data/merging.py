@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from odebias._data.observations import Observations, previous_times
 from odebias._data.series import Series
 from odebias._data.window import Clock
-from odebias._tables.dates import as_date
+from odebias._tables.date_columns import as_date
 from odebias._tables.table import Rows
 
 Item = TypeVar("Item", np.float64, np.int8)

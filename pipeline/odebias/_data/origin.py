@@ -10,7 +10,7 @@ from odebias._data.series import Series
 from odebias._data.window import Clock
 from odebias._errors import Problem
 from odebias._tables.cells import listed, shown
-from odebias._tables.dates import as_date
+from odebias._tables.date_columns import as_date
 from odebias._tables.table import Notes, Numbers
 
 # An origin is far from the data beyond both of these.

@@ -9,14 +9,14 @@ from typing import TypeVar
 import numpy as np
 
 from odebias._data.cell_values import CellValues, read_values
-from odebias._data.sources import Source, Wanted, locate
+from odebias._data.source_columns import Source, Wanted, locate
 from odebias._errors import Problem, UserError
 from odebias._study.study import Study
 from odebias._tables.cells import Cell, is_missing, name_key, plain, quoted
-from odebias._tables.date_text import resembles_time
+from odebias._tables.date_cells import resembles_time
+from odebias._tables.file_reader import ragged_problems
 from odebias._tables.header import kind_of
 from odebias._tables.numbers import NumberColumn, read_numbers
-from odebias._tables.reading import ragged_problems
 from odebias._tables.stated_times import stated_time
 from odebias._tables.table import Column, Mask, Notes, Request, Rows, Table
 from odebias._tables.time_column import TimeColumn, read_time_column

@@ -9,7 +9,7 @@ import numpy as np
 from odebias._data.cautions import cautions
 from odebias._data.families import by_family
 from odebias._data.parsed_table import ParsedTable
-from odebias._data.selection import Selection, matching_keys, select, split_rows
+from odebias._data.row_selection import Selection, matching_keys, select, split_rows
 from odebias._data.series import Series, read_series
 from odebias._data.validity import Checked, checked_series, family_problems
 from odebias._data.window import Clock, Window, read_window, through_new_year
@@ -17,8 +17,8 @@ from odebias._errors import Problem, UserError, suggestion
 from odebias._study.model import Model
 from odebias._tables.cells import counted, value_key
 from odebias._tables.data_frames import read_frame
-from odebias._tables.dates import as_date
-from odebias._tables.reading import read_table
+from odebias._tables.date_columns import as_date
+from odebias._tables.file_reader import read_table
 from odebias._tables.table import Notes, Request, Rows, Table
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from odebias._data.sources import Wanted, sought_names
+from odebias._data.source_columns import Wanted, sought_names
 from odebias._errors import Problem
 from odebias._schema.data import DataSection
 from odebias._study.document import Place

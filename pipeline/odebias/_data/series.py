@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from odebias._data.grid import Grid, make_grid
 from odebias._data.parsed_table import ParsedTable
-from odebias._data.selection import Selection, timed_rows
-from odebias._data.sources import Source
+from odebias._data.row_selection import Selection, timed_rows
+from odebias._data.source_columns import Source
+from odebias._data.time_grid import Grid, make_grid
 from odebias._data.totals import without_totals
 from odebias._data.window import Window
 from odebias._errors import Problem, UserError

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from odebias._data.cell_values import CellValues
-from odebias._data.grid import Grid
 from odebias._data.parsed_table import TOTAL
+from odebias._data.time_grid import Grid
 from odebias._errors import Problem, UserError
 from odebias._tables.cells import plain, quoted, shown, value_key
 from odebias._tables.header import kind_of

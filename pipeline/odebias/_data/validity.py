@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from odebias._data.families import said_once
-from odebias._data.grid import Grid
 from odebias._data.observations import ABOVE, AT_LEAST, AT_MOST, BELOW, EXACT, written
 from odebias._data.series import Series
+from odebias._data.time_grid import Grid
 from odebias._errors import Problem
 from odebias._language.graph import Uses
 from odebias._study.model import Model, Observation

@@ -15,12 +15,12 @@ from odebias._schema.times import Calendar
 from odebias._study.definitions import CURVE, Definitions
 from odebias._study.document import Place, relative_path
 from odebias._study.dynamics import Dynamics, find_flows
+from odebias._study.expression_reader import Reader, Written
+from odebias._study.index_section import read_indices
 from odebias._study.keys import Group, Site, elements_of
-from odebias._study.labels import read_indices
 from odebias._study.model import Family, Model, TableInput
-from odebias._study.observing import read_observations
+from odebias._study.observation_section import read_observations
 from odebias._study.parameters import read_parameters
-from odebias._study.reader import Reader, Written
 from odebias._study.scenarios import read_scenarios
 from odebias._study.sections import Sections, read_sections, survey
 from odebias._study.study import DataTable, Documents

@@ -8,8 +8,8 @@ from odebias._language.graph import Uses
 from odebias._language.indices import Positions
 from odebias._language.scope import PENDING, PendingError
 from odebias._schema.study import Estimated, Tabulated
+from odebias._study.expression_reader import Reader
 from odebias._study.keys import Element, Group, elements_of
-from odebias._study.reader import Reader
 from odebias._study.sections import Sections, Survey
 from odebias._study.tabulated import Tables
 

@@ -11,9 +11,9 @@ from odebias._language.scope import PendingError
 from odebias._language.terms import Term, extended
 from odebias._schema.study import Jump
 from odebias._study.definitions import Definitions
+from odebias._study.expression_reader import Reader
 from odebias._study.keys import Site, elements_of
 from odebias._study.model import Action
-from odebias._study.reader import Reader
 from odebias._study.sections import Sections
 
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 from odebias._language.graph import Uses
 from odebias._schema.study import Estimated
 from odebias._study.definitions import complain_of_cycle
+from odebias._study.expression_reader import Reader, Written
 from odebias._study.keys import Element, Group, Site
 from odebias._study.model import Parameter
-from odebias._study.reader import Reader, Written
 from odebias._study.sections import ParameterEntry
 
 

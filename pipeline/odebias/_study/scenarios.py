@@ -5,8 +5,8 @@ import numpy as np
 from odebias._language.graph import Uses
 from odebias._study.definitions import Definitions
 from odebias._study.document import Place
+from odebias._study.expression_reader import Reader, Written
 from odebias._study.keys import Group
-from odebias._study.reader import Reader, Written
 from odebias._study.sections import check_name
 
 

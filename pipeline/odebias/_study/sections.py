@@ -11,8 +11,8 @@ from odebias._language.indices import Shape
 from odebias._schema.data import InputSection
 from odebias._schema.study import Estimated, Flow, Jump, ModelSection, StudyFile, Switch, Tabulated
 from odebias._study.document import Place
+from odebias._study.expression_reader import Reader, Written
 from odebias._study.keys import Group, Value
-from odebias._study.reader import Reader, Written
 
 ParameterEntry = Estimated | Tabulated | Written
 

@@ -14,11 +14,11 @@ from odebias._language.indices import Binding
 from odebias._schema.data import DataSection
 from odebias._schema.study import Tabulated
 from odebias._study.document import Place, relative_path
-from odebias._study.grids import read_columns, read_matrix
+from odebias._study.expression_reader import Reader
 from odebias._study.keys import Site
-from odebias._study.matching import is_labelled, label_of, match_labels, numbers_at
+from odebias._study.label_matching import is_labelled, label_of, match_labels, numbers_at
+from odebias._study.matrix_files import read_columns, read_matrix
 from odebias._study.model import Source
-from odebias._study.reader import Reader
 from odebias._tables.cells import counted, is_filled
 from odebias._tables.header import holds_data
 from odebias._tables.table import Column, Numbers, Request, Rows, Table

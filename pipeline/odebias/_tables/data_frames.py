@@ -13,8 +13,8 @@ import numpy as np
 from odebias._errors import Problem, UserError
 from odebias._tables.cells import Cell, shown
 from odebias._tables.header import find_header
-from odebias._tables.layout import check_width, turn_if_wide
 from odebias._tables.period_labels import month_label, week_label
+from odebias._tables.rows_to_columns import check_width, turn_if_wide
 from odebias._tables.table import Column, Notes, Request, Rows, Table, encode
 
 FRAME = "the DataFrame"

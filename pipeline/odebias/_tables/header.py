@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from odebias._tables.cells import Cell, is_filled, name_key, shown
-from odebias._tables.date_text import WEEK, YEAR_FIRST, number_readings, readings
+from odebias._tables.date_cells import WEEK, YEAR_FIRST, number_readings, readings
 from odebias._tables.numbers import is_number, parse_number
 from odebias._tables.period_labels import relabelled
 

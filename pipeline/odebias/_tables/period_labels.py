@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from odebias._tables.cells import Cell, plain, unaccented
-from odebias._tables.date_text import MONTHS, resembles_time
+from odebias._tables.date_cells import MONTHS, resembles_time
 
 _MONTH_YEAR = re.compile(r"(?P<month>[a-z]+)\.?[-/ ']{0,2}(?P<year>\d\d)")
 _YEAR_MONTH = re.compile(r"(?P<year>\d\d)[-/ ]?(?P<month>[a-z]+)\.?")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from odebias._tables.cells import Cell, plain, unaccented
-from odebias._tables.date_text import resembles_time
+from odebias._tables.date_cells import resembles_time
 from odebias._tables.header import kind_of
 from odebias._tables.table import Column, Mask, Numbers, Rows, Table
 from odebias._tables.time_names import time_name

@@ -3,7 +3,7 @@
 import math
 import re
 
-from odebias._tables.date_text import (
+from odebias._tables.date_cells import (
     DAY_FIRST,
     MONTH,
     MONTH_FIRST,
@@ -13,7 +13,7 @@ from odebias._tables.date_text import (
     number_readings,
     readings,
 )
-from odebias._tables.dates import numbers_weeks
+from odebias._tables.date_columns import numbers_weeks
 from odebias._tables.numbers import parse_number
 from odebias._tables.period_labels import period_label
 from odebias._tables.table import Request

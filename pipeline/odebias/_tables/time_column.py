@@ -8,8 +8,8 @@ import numpy as np
 
 from odebias._errors import UserError
 from odebias._tables.cells import quoted, shown
-from odebias._tables.date_text import SERIAL, UNIX, readings
-from odebias._tables.dates import read_dates
+from odebias._tables.date_cells import SERIAL, UNIX, readings
+from odebias._tables.date_columns import read_dates
 from odebias._tables.numbers import read_numbers
 from odebias._tables.period_labels import period_label, relabelled
 from odebias._tables.periods import Period

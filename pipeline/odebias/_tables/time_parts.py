@@ -9,7 +9,7 @@ import numpy as np
 
 from odebias._errors import UserError
 from odebias._tables.cells import Cell, is_filled, is_missing, plain, quoted, shown, unaccented
-from odebias._tables.date_text import MONTHS
+from odebias._tables.date_cells import MONTHS
 from odebias._tables.numbers import parse_number
 from odebias._tables.period_labels import full_year, month_label, week_label
 from odebias._tables.seasons import PER_YEAR, find_restart, first_year, holds_seasons

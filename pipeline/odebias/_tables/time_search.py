@@ -8,7 +8,7 @@ import numpy as np
 
 from odebias._errors import UserError
 from odebias._tables.cells import Cell, is_missing, listed, name_key, plain, quoted, unaccented
-from odebias._tables.date_text import (
+from odebias._tables.date_cells import (
     YEAR_FIRST,
     formatted_day,
     formatted_week,
@@ -16,7 +16,7 @@ from odebias._tables.date_text import (
     readings,
     resembles_time,
 )
-from odebias._tables.dates import numbers_weeks, read_dates
+from odebias._tables.date_columns import numbers_weeks, read_dates
 from odebias._tables.numbers import is_number, parse_number
 from odebias._tables.period_labels import period_label, relabelled
 from odebias._tables.seasons import holds_seasons

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 
 from odebias._errors import UserError
 from odebias._tables.cells import Cell, plain, quoted, unaccented
-from odebias._tables.date_text import MMWR_WEEK, WEEK, Readings, week_readings
+from odebias._tables.date_cells import MMWR_WEEK, WEEK, Readings, week_readings
 from odebias._tables.table import Column, Numbers, Request, Table
 
 CALENDARS = {"iso": WEEK, "mmwr": MMWR_WEEK}

@@ -12,7 +12,7 @@ from odebias._tables.cells import Cell, listed, plain, quoted
 from odebias._tables.data_frames import as_cell
 from odebias._tables.decoding import EXPORT
 from odebias._tables.header import Row, find_header, holds_data
-from odebias._tables.layout import head_of, lay_out
+from odebias._tables.rows_to_columns import head_of, lay_out
 from odebias._tables.sheet_extent import check_extent
 from odebias._tables.table import Notes, Request, Table
 

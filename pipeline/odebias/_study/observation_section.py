@@ -2,9 +2,9 @@
 
 from odebias._language.graph import Uses
 from odebias._language.scope import FlowIntegral
+from odebias._study.expression_reader import Reader
 from odebias._study.keys import Group
 from odebias._study.model import Observation
-from odebias._study.reader import Reader
 
 _OBSERVED = Uses.FLOW | Uses.COLUMN
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from odebias import _limits
 from odebias._data.parsed_table import TOTAL, ParsedTable
-from odebias._data.sources import Source
+from odebias._data.source_columns import Source
 from odebias._errors import Problem, UserError, suggestion
 from odebias._tables.cells import counted, is_missing, listed, plain, quoted, shown, unaccented, value_key
 from odebias._tables.table import Column, Mask, Notes, Rows, encode

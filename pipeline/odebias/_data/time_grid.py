@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from odebias import _limits
-from odebias._data.coverage import counting_period, coverage
+from odebias._data.count_intervals import counting_period, coverage
 from odebias._data.parsed_table import ParsedTable
 from odebias._data.window import Window, time_text, within
 from odebias._errors import Problem, UserError

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from odebias._audit.sources import CHAIN, Column, Source, parse_name
+from odebias._audit.draw_formats import CHAIN, Column, Source, parse_name
 from odebias._errors import Problem, UserError, suggestion
 from odebias._study.model import Family, Model
 from odebias._tables.cells import name_key

@@ -8,7 +8,7 @@ import numpy as np
 from odebias._data.observations import previous_times
 from odebias._data.parsed_table import ParsedTable
 from odebias._tables.cells import plain, unaccented
-from odebias._tables.dates import as_date
+from odebias._tables.date_columns import as_date
 from odebias._tables.periods import ONE_DAY, Period, common_period
 from odebias._tables.table import Notes, Numbers
 from odebias._tables.time_names import period_by_name

@@ -14,7 +14,7 @@ import pandas
 from odebias._errors import Problem, UserError
 from odebias._likelihood.likelihood import Array
 from odebias._tables.decoding import read_bytes
-from odebias._tables.reading import read_header, read_number_columns
+from odebias._tables.file_reader import read_header, read_number_columns
 
 CHAIN, DENSITY = "chain", "lp__"
 

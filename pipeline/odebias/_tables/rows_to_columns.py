@@ -11,7 +11,7 @@ import numpy as np
 from odebias import _limits
 from odebias._errors import Problem, UserError
 from odebias._tables.cells import Cell, counted, is_filled, is_missing, listed, quoted, shown
-from odebias._tables.date_text import resembles_time
+from odebias._tables.date_cells import resembles_time
 from odebias._tables.header import (
     HEAD_ROWS,
     VALUE,

@@ -7,8 +7,8 @@ import numpy as np
 from odebias._errors import Problem, UserError
 from odebias._language.indices import Index
 from odebias._tables.cells import Cell, is_filled, listed, quoted, shown, value_key
+from odebias._tables.file_reader import ragged_problems
 from odebias._tables.numbers import is_number, read_numbers
-from odebias._tables.reading import ragged_problems
 from odebias._tables.table import Column, Numbers, Request, Rows, Table
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from odebias._errors import UserError
 from odebias._tables.cells import Cell, plain, quoted, shown
-from odebias._tables.date_text import (
+from odebias._tables.date_cells import (
     DAY_FIRST,
     MMWR_WEEK,
     MONTH,

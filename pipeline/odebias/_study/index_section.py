@@ -7,7 +7,7 @@ from odebias import _limits
 from odebias._language.indices import Index
 from odebias._schema.study import IndexRange, Tabulated
 from odebias._study.document import Place
-from odebias._study.reader import Reader
+from odebias._study.expression_reader import Reader
 from odebias._study.sections import check_name
 from odebias._study.tabulated import Tables
 
