@@ -114,3 +114,9 @@ def test_an_inputs_warnings_are_given_without_a_data_table(study_in, capsys, sec
     assert "Warning: input rain: 'rain' is -99" in capsys.readouterr().out
     main(["run", str(study.path), "--dry-run", "--out", str(study.path.with_name("results"))])
     assert "input rain: 'rain' is -99" in capsys.readouterr().err
+
+
+def test_a_warning_sends_the_user_to_the_inputs_own_keys(study_in):
+    study = study_in({"b": "week,mm\n2015-W01,1\n2015-W02,2\n"}, inputs=OWN_FILE, data={"origin": "2015-01-01"})
+    [warning] = read_inputs(study, study.origin)[1]
+    assert "Say which under 'inputs.rain': 'weeks: iso'" in warning

@@ -31,7 +31,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Source:
+class DrawSource:
     """One file, or the like in memory. Only the columns that are wanted are read."""
 
     name: str
@@ -48,7 +48,7 @@ def parse_name(name: str) -> Column:
     return Column(name, name.strip())
 
 
-def open_sources(given: Any, likely: Sequence[str]) -> list[Source]:
+def open_sources(given: Any, likely: Sequence[str]) -> list[DrawSource]:
     """`given` is a path, a DataFrame or ArviZ's container. `likely` names help to find a table's header."""
     if isinstance(given, pandas.DataFrame):
         return [_from_frame(given.reset_index() if CHAIN in given.index.names else given)]
@@ -68,19 +68,19 @@ def open_sources(given: Any, likely: Sequence[str]) -> list[Source]:
         bodies = content[header.end() :].split(b"\n" + header[0])
         return [_from_stan(header[0], body, warm_up, str(given)) for body in bodies]
     columns = list(map(parse_name, read_header(given, likely)))
-    return [Source(str(given), columns, lambda names: read_number_columns(given, names))]
+    return [DrawSource(str(given), columns, lambda names: read_number_columns(given, names))]
 
 
-def _from_frame(frame: pandas.DataFrame) -> Source:
+def _from_frame(frame: pandas.DataFrame) -> DrawSource:
     columns = {str(name): values for name, values in frame.items()}
 
     def read(names: Sequence[str]) -> dict[str, Array]:
         return {name: pandas.to_numeric(columns[name], errors="coerce").to_numpy(float) for name in names}
 
-    return Source("the draws", list(map(parse_name, columns)), read)
+    return DrawSource("the draws", list(map(parse_name, columns)), read)
 
 
-def _from_stan(header: bytes, body: bytes, warm_up: int, file: str) -> Source:
+def _from_stan(header: bytes, body: bytes, warm_up: int, file: str) -> DrawSource:
     def table(content: bytes, **options: Any) -> pandas.DataFrame:
         try:
             return pandas.read_csv(io.BytesIO(content), comment="#", encoding_errors="replace", **options)
@@ -91,7 +91,7 @@ def _from_stan(header: bytes, body: bytes, warm_up: int, file: str) -> Source:
         frame = table(header + body, usecols=names, index_col=False)
         return _from_frame(frame[warm_up:]).read(names)
 
-    return Source(file, list(map(parse_name, table(header).columns)), read)
+    return DrawSource(file, list(map(parse_name, table(header).columns)), read)
 
 
 def _saved_warm_up(comments: bytes) -> int:
@@ -103,10 +103,10 @@ def _saved_warm_up(comments: bytes) -> int:
     return -(-int(length) // max(int(thin), 1))
 
 
-def _from_netcdf(path: Path) -> Source:
+def _from_netcdf(path: Path) -> DrawSource:
     import xarray
 
-    def visit(use: Callable[[Source], Any]) -> Any:
+    def visit(use: Callable[[DrawSource], Any]) -> Any:
         try:
             groups = xarray.open_groups(path, engine="h5netcdf")
         except (OSError, KeyError, ValueError):
@@ -117,10 +117,10 @@ def _from_netcdf(path: Path) -> Source:
             for group in groups.values():
                 group.close()
 
-    return Source(str(path), visit(lambda each: each.columns), lambda names: visit(lambda each: each.read(names)))
+    return DrawSource(str(path), visit(lambda each: each.columns), lambda names: visit(lambda each: each.read(names)))
 
 
-def _from_groups(groups: Any, file: str) -> Source:
+def _from_groups(groups: Any, file: str) -> DrawSource:
     try:
         variables = dict(groups["posterior"].data_vars)
     except (LookupError, TypeError, AttributeError):
@@ -138,7 +138,7 @@ def _from_groups(groups: Any, file: str) -> Source:
         chains, draws = arrays[chosen[0].base].shape[:2]
         return {CHAIN: np.repeat(np.arange(chains), draws)} | found
 
-    return Source(file, [*columns.values(), Column(CHAIN, CHAIN)], read)
+    return DrawSource(file, [*columns.values(), Column(CHAIN, CHAIN)], read)
 
 
 def _by_chain_and_draw(values: Any) -> Any:

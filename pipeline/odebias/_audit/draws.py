@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from odebias._audit.draw_formats import CHAIN, DENSITY, Source, open_sources
+from odebias._audit.draw_formats import CHAIN, DENSITY, DrawSource, open_sources
 from odebias._audit.parameter_columns import match_columns
 from odebias._errors import Problem, UserError
 from odebias._likelihood.likelihood import Array
@@ -67,7 +67,7 @@ def resolution(values: Array) -> Array:
     return steps
 
 
-def _read_chains(source: Source, prior: Prior, rename: Mapping[str, str]) -> list[Array]:
+def _read_chains(source: DrawSource, prior: Prior, rename: Mapping[str, str]) -> list[Array]:
     """The last column is the log density, or NaN."""
     matched = match_columns(source, prior.model, rename)
     wanted = [name for names in matched.values() for name in names]

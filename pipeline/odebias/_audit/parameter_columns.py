@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from odebias._audit.draw_formats import CHAIN, Column, Source, parse_name
+from odebias._audit.draw_formats import CHAIN, Column, DrawSource, parse_name
 from odebias._errors import Problem, UserError, suggestion
 from odebias._study.model import Family, Model
 from odebias._tables.cells import name_key
@@ -16,7 +16,7 @@ _MOST_LISTED = 12
 _SCALAR = Family((), (), ())
 
 
-def match_columns(source: Source, model: Model, rename: Mapping[str, str]) -> dict[str, list[str]]:
+def match_columns(source: DrawSource, model: Model, rename: Mapping[str, str]) -> dict[str, list[str]]:
     """The columns for each estimated parameter. A symmetric pair may have two."""
     families, names = model.families.get("parameters", {}), model.parameter_names
     first = int(not any("0" in column.subscripts for column in source.columns if column.positions is None))
@@ -55,7 +55,7 @@ def match_columns(source: Source, model: Model, rename: Mapping[str, str]) -> di
     return matched
 
 
-def _one_element(theirs: str, source: Source) -> list[Column]:
+def _one_element(theirs: str, source: DrawSource) -> list[Column]:
     wanted = parse_name(theirs)
     siblings = [column for column in source.columns if column.base == wanted.base]
     if found := [column for column in siblings if column.subscripts == wanted.subscripts]:

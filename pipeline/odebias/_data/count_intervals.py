@@ -8,7 +8,7 @@ import numpy as np
 from odebias._data.observations import previous_times
 from odebias._data.parsed_table import ParsedTable
 from odebias._tables.cells import plain, unaccented
-from odebias._tables.date_columns import as_date
+from odebias._tables.date_columns import date_of_day
 from odebias._tables.periods import ONE_DAY, Period, common_period
 from odebias._tables.table import Notes, Numbers
 from odebias._tables.time_names import period_by_name
@@ -58,7 +58,7 @@ def _warn_of_first_days(parsed: ParsedTable, written: Numbers, notes: Notes) -> 
     if not time.dated or "dated_by" in parsed.request.data.model_fields_set or not (period := common_period(written)):
         return
     words = unaccented(" ".join(map(plain, [time.column.name, *time.column.sample[:3]]))).replace("_", " ")
-    if _SAYS_START.search(words) or (period.months and as_date(written[0]).day == 1):
+    if _SAYS_START.search(words) or (period.months and date_of_day(written[0]).day == 1):
         notes.warnings.append(
             f"The dates in '{time.column.name}' look like the first days of {period.name}s, but each count is taken "
             "to end on its date. If it begins there, set 'dated_by: start' under 'data'; if not, 'dated_by: end'."

@@ -85,14 +85,17 @@ def _keys(item: TableInput, inherited: DataSection) -> DataSection:
     return inherited.model_copy(update=reset | own | {"where": inherited.where | section.where})
 
 
+def _for_input(text: str, family: str) -> str:
+    """A remedy names a key under 'data'. An input has the same keys under its own name."""
+    return text.replace("nder 'data'", f"nder 'inputs.{family}'")
+
+
 @contextmanager
 def _under(family: str) -> Iterator[None]:
-    """A remedy names a key under 'data'. An input has the same keys under its own name."""
     try:
         yield
     except UserError as error:
-        here = f"nder 'inputs.{family}'"
-        problems = (replace(problem, remedy=problem.remedy.replace("nder 'data'", here)) for problem in error.problems)
+        problems = (replace(problem, remedy=_for_input(problem.remedy, family)) for problem in error.problems)
         raise UserError(*problems) from None
 
 
@@ -104,6 +107,7 @@ def input_series(
     for item in prepared:
         own = item.table.parsed.notes.copy()
         inputs |= _elements(study, item, region, clock, data_end, own)
+        own.warnings = [_for_input(warning, item.family) for warning in own.warnings]
         notes.include(own, f"input {item.family}")
     return inputs
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from odebias._data.observations import Observations, previous_times
 from odebias._data.series import Series
 from odebias._data.window import Clock
-from odebias._tables.date_columns import as_date
+from odebias._tables.date_columns import date_of_day
 from odebias._tables.table import Rows
 
 Item = TypeVar("Item", np.float64, np.int8)
@@ -41,7 +41,7 @@ def merge(series: Sequence[Series], clock: Clock) -> Observations:
         times=times,
         values={each.name: spread(each, each.values, missing) for each in series},
         since=since,
-        origin=as_date(clock.day) if is_dated and clock.day is not None else None,
+        origin=date_of_day(clock.day) if is_dated and clock.day is not None else None,
         days_per_unit=clock.days_per_unit,
         censoring={each.name: spread(each, each.censoring, exact) for each in series if each.censoring.any()},
         columns={

@@ -10,7 +10,7 @@ from odebias._data.series import Series
 from odebias._data.window import Clock
 from odebias._errors import Problem
 from odebias._tables.cells import listed, shown
-from odebias._tables.date_columns import as_date
+from odebias._tables.date_columns import date_of_day
 from odebias._tables.table import Notes, Numbers
 
 # An origin is far from the data beyond both of these.
@@ -35,10 +35,10 @@ def find_origin(series: Sequence[Series], stated: Clock, notes: Notes) -> Clock:
         origin, reason = max(min(starts), datetime.date.min.toordinal()), "the start of the first observed interval"
     else:
         origin, reason = times.min(), "the date of the first row"
-    notes.understood["origin"] = f"t = 0 is {as_date(origin)}, {reason}"
+    notes.understood["origin"] = f"t = 0 is {date_of_day(origin)}, {reason}"
     if numbered and stated.day is None:
         notes.warnings.append(
-            f"The times in {listed(numbered)} are numbers, and are taken as t, counted from {as_date(origin)}. "
+            f"The times in {listed(numbered)} are numbers, and are taken as t, counted from {date_of_day(origin)}. "
             "If they count from another day, set 'origin' to it."
         )
     return replace(stated, day=float(origin))
@@ -47,9 +47,10 @@ def find_origin(series: Sequence[Series], stated: Clock, notes: Notes) -> Clock:
 def _check_distance(dated: list[Series], origin: float, first: float, last: float, notes: Notes) -> None:
     tables = list(dict.fromkeys(each.grid.parsed for each in dated))
     distance, span = max(first - origin, origin - last), last - first
+    side, files = "before" if origin < first else "after", listed([parsed.table.file for parsed in tables])
     message = (
-        f"origin, {as_date(origin)}, lies {distance:,.0f} days {'before' if origin < first else 'after'} the data of "
-        f"{listed([parsed.table.file for parsed in tables])}, which run from {as_date(first)} to {as_date(last)}."
+        f"origin, {date_of_day(origin)}, lies {distance:,.0f} days {side} the data of {files}, "
+        f"which run from {date_of_day(first)} to {date_of_day(last)}."
     )
     # A single survey has no span to judge by, and comes long after the start by its nature.
     is_survey = all(parsed.request.data.at is not None for parsed in tables) and origin < first
@@ -99,9 +100,10 @@ def check_start(series: Sequence[Series], clock: Clock, start: float, is_set: bo
         return []
     needed = min([first, *(begins[each.observed][0] for each, begins in since.items())])
     remedy = _earlier_start(float(needed), start, clock, dated)
-    return list({message: each.grid.problem(slot, message, remedy) for each, slot, message in faults[::-1]}.values())[
-        ::-1
-    ]
+    problems: dict[str, Problem] = {}
+    for each, slot, message in faults:
+        problems.setdefault(message, each.grid.problem(slot, message, remedy))
+    return list(problems.values())
 
 
 def _last_before(series: Series, times: Numbers, start: float) -> list[int]:
@@ -113,5 +115,5 @@ def _earlier_start(needed: float, start: float, clock: Clock, dated: bool) -> st
     if dated and clock.day is not None:
         day = round(clock.day + (needed - start) * clock.days_per_unit)
         if 1 <= day <= datetime.date.max.toordinal():
-            move = f"set 'origin: {as_date(day)}' under 'data', or {move}"
+            move = f"set 'origin: {date_of_day(day)}' under 'data', or {move}"
     return f"To start earlier, {move}. To leave the row out, set 'from' under 'data'."

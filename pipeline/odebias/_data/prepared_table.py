@@ -17,7 +17,7 @@ from odebias._errors import Problem, UserError, suggestion
 from odebias._study.model import Model
 from odebias._tables.cells import counted, value_key
 from odebias._tables.data_frames import read_frame
-from odebias._tables.date_columns import as_date
+from odebias._tables.date_columns import date_of_day
 from odebias._tables.file_reader import read_table
 from odebias._tables.table import Notes, Request, Rows, Table
 
@@ -112,5 +112,5 @@ def _describe(series: list[Series], notes: Notes) -> None:
 
 
 def _days(series: Series, slot: int) -> str:
-    first, last = as_date(max(series.since[slot] + 1, 1)), as_date(series.grid.times[slot])
+    first, last = date_of_day(max(series.since[slot] + 1, 1)), date_of_day(series.grid.times[slot])
     return str(last) if first == last else f"{first} to {last}"

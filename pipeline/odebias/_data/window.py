@@ -8,7 +8,7 @@ import numpy as np
 from odebias._data.parsed_table import ParsedTable, all_or_error
 from odebias._errors import Problem, UserError
 from odebias._tables.cells import counted, shown
-from odebias._tables.date_columns import as_date
+from odebias._tables.date_columns import date_of_day
 from odebias._tables.seasons import Restart, find_restart, holds_seasons, may_restart
 from odebias._tables.stated_times import stated_time
 from odebias._tables.table import Mask, Notes, Numbers, Rows
@@ -126,7 +126,7 @@ def through_new_year(parsed: ParsedTable, rows: Rows, window: Window, notes: Not
 
 
 def time_text(parsed: ParsedTable, time: float) -> str:
-    return str(as_date(time)) if parsed.time.dated else shown(float(time))
+    return str(date_of_day(time)) if parsed.time.dated else shown(float(time))
 
 
 def within(parsed: ParsedTable, window: Window, written: Numbers, times: Numbers, notes: Notes) -> Mask:

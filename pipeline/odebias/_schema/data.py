@@ -1,10 +1,10 @@
 """The keys that say how a table is read."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from odebias._schema.fields import REFERENCE, Section, Seed, Text, Texts
+from odebias._schema.fields import REFERENCE, Section, Seed, Text, Texts, lower_case
 from odebias._schema.times import Times
 
 
@@ -49,18 +49,13 @@ class TableSection(Section):
     thousands: Text | None = None
     time: Annotated[Names, Field(max_length=3)] | None = None
     date_format: Text | None = None
-    weeks: Literal["iso", "mmwr"] | None = None
+    weeks: Annotated[Literal["iso", "mmwr"] | None, BeforeValidator(lower_case)] = None
     dated_by: Literal["start", "end"] = "end"
     where: dict[str, Texts] = {}
     totals: Literal["drop", "keep"] | None = None
     first: Text | None = Field(default=None, alias="from")
     to: Text | None = None
     invalid: Literal["error", "drop"] = "error"
-
-    @field_validator("weeks", mode="before")
-    @classmethod
-    def _fold_case(cls, value: Any) -> Any:
-        return value.lower() if isinstance(value, str) else value
 
 
 class DataSection(TableSection):

@@ -29,6 +29,10 @@ def as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
+def lower_case(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
 def _as_whole(value: Any) -> Any:
     """Let `1e4` stand for a whole number."""
     try:

@@ -7,7 +7,6 @@ from pydantic import (
     Discriminator,
     Field,
     Tag,
-    field_validator,
     model_validator,
 )
 
@@ -25,6 +24,7 @@ from odebias._schema.fields import (
     Whole,
     as_list,
     listed_shape,
+    lower_case,
     shape,
 )
 from odebias._schema.times import Times
@@ -113,16 +113,11 @@ class Estimated(Section):
 class SolverSection(Section):
     """A method with its step or its tolerances. The default tolerances are SciPy's."""
 
-    method: Literal[FixedMethod, AdaptiveMethod]
+    method: Annotated[Literal[FixedMethod, AdaptiveMethod], BeforeValidator(lower_case)]
     step: Positive | None = None
     rtol: Positive = 1e-3
     atol: Annotated[float, Field(ge=0)] = 1e-6
     events: Literal["naive", "handled"] = "handled"
-
-    @field_validator("method", mode="before")
-    @classmethod
-    def _fold_case(cls, value: Any) -> Any:
-        return value.lower() if isinstance(value, str) else value
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -39,7 +39,6 @@ class Observation:
     name: str  # such as cases[child]
     distribution: Distribution
     arguments: tuple[int, ...]
-    constant_arguments: tuple[float | None, ...]
     uses_new: bool
     family: str  # the name without its indices
     labels: dict[str, str] = field(default_factory=dict)  # by index
@@ -65,7 +64,7 @@ class Quotation:
 
 
 @dataclass(frozen=True)
-class Source:
+class TabulatedFile:
     """A file that labels or parameters came from."""
 
     path: Path
@@ -131,7 +130,7 @@ class Model:
     scenarios: dict[str, dict[int, int]] = field(default_factory=dict)  # input: its value, from the usual inputs
     first_date: Quotation | None = None  # the first that an expression has
     borrowed: tuple[str, ...] = ()  # the derived values and curves that the fit itself uses
-    tabulated: tuple[Source, ...] = ()
+    tabulated: tuple[TabulatedFile, ...] = ()
 
     @property
     def parameter_names(self) -> list[str]:

@@ -43,18 +43,9 @@ def read_observations(
                 read.append(columns[int(number)])
         copies = graph.copies(nodes, own)
         arguments = tuple(copies.get(argument, argument) for argument in arguments)
-        constants, shape = tuple(map(scope.certain_value, arguments)), group.shape
+        shape = group.shape
         observations.append(
-            Observation(
-                shape.element(at),
-                distribution,
-                arguments,
-                constants,
-                uses_new,
-                shape.name,
-                shape.labels(at),
-                tuple(read),
-            )
+            Observation(shape.element(at), distribution, arguments, uses_new, shape.name, shape.labels(at), tuple(read))
         )
     kinds = {(each.family, each.distribution.joint) for each in observations}
     for name, group in groups.items():

@@ -18,7 +18,7 @@ from odebias._study.expression_reader import Reader
 from odebias._study.keys import Site
 from odebias._study.label_matching import is_labelled, label_of, match_labels, numbers_at
 from odebias._study.matrix_files import read_columns, read_matrix
-from odebias._study.model import Source
+from odebias._study.model import TabulatedFile
 from odebias._tables.cells import counted, is_filled
 from odebias._tables.header import holds_data
 from odebias._tables.table import Column, Numbers, Request, Rows, Table
@@ -30,7 +30,7 @@ Result = TypeVar("Result", list[str], Numbers)
 class Tables:
     reader: Reader
     folder: Path
-    sources: list[Source] = field(default_factory=list)
+    sources: list[TabulatedFile] = field(default_factory=list)
     _numbers: dict[Place, Numbers | None] = field(default_factory=dict)
 
     def labels(self, place: Place, entry: Tabulated, name: str) -> list[str] | None:
@@ -85,7 +85,7 @@ class Tables:
                 for problem in error.problems
             ]
             return None
-        self.sources.append(Source(path, digest(result if isinstance(result, list) else result.tolist())))
+        self.sources.append(TabulatedFile(path, digest(result if isinstance(result, list) else result.tolist())))
         return result
 
 

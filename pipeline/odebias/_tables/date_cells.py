@@ -1,4 +1,4 @@
-"""The dates that one cell can stand for. `dates.py` chooses among them for a whole column.
+"""The dates that one cell can stand for. `date_columns.py` chooses among them for a whole column.
 
 General parsers guess cell by cell, and fill in what is absent from today's date. Here every reading is kept.
 """
@@ -171,12 +171,15 @@ def _with_words(text: str) -> dict[str, int | None]:
     return {NAMED: _day(year, month, day)}
 
 
+def full_year(year: int) -> int:
+    return year if year > 99 else year + (1900 if year >= 69 else 2000)
+
+
 def _day(year: str, month: str, day: str) -> int | None:
     if len(year) not in (2, 4) or len(day) > 2:
         return None
-    century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
     try:
-        return datetime.date(century + int(year), int(month), int(day)).toordinal()
+        return datetime.date(int(year) if len(year) == 4 else full_year(int(year)), int(month), int(day)).toordinal()
     except ValueError:
         return None
 

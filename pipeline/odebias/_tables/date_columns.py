@@ -46,7 +46,7 @@ class Dates:
     reason: str = ""  # for that calendar, if there is any
 
 
-def as_date(day: float) -> datetime.date:
+def date_of_day(day: float) -> datetime.date:
     return datetime.date.fromordinal(int(day))
 
 
@@ -86,7 +86,7 @@ def read_dates(table: Table, column: Column, request: Request) -> Dates:
     kinds = tuple(kind for kind, _ in Counter(kind for kind, _ in kept if kind).most_common())
     period = ONE_WEEK if kinds == (calendar,) else None
     # A spreadsheet turns some of the months into their first days.
-    if MONTH in kinds and all(as_date(day).day == 1 for kind, day in kept if kind):
+    if MONTH in kinds and all(date_of_day(day).day == 1 for kind, day in kept if kind):
         period = ONE_MONTH
     return Dates(np.array([day for _, day in kept], dtype=float), kinds, period, calendar, reason)
 
@@ -141,7 +141,7 @@ def _choose(table: Table, column: Column, options: list[Readings], rivals: dict[
         return settled
     cell = differing[0]
     meanings = " or ".join(
-        f"{as_date(cells[cell][kind])} ({kind.removesuffix(', Monday to Sunday')})" for kind in fitting
+        f"{date_of_day(cells[cell][kind])} ({kind.removesuffix(', Monday to Sunday')})" for kind in fitting
     )
     formats = " or ".join(f'date_format: "{_format_like(cell, rivals[kind])}"' for kind in fitting)
     message = f"{quoted(cell)} in the column '{column.name}' is ambiguous: it may be {meanings}."
@@ -168,7 +168,7 @@ def _fitting(options: list[Readings], rivals: dict[str, str]) -> list[str]:
 def _period_by_wrapping(options: list[Readings]) -> str:
     """Months, if a 12 is followed by the next year's 1."""
     days = {found[MONTH] for found in options}
-    return MONTH if any(as_date(day).month == 12 and day + 31 in days for day in days) else ""
+    return MONTH if any(date_of_day(day).month == 12 and day + 31 in days for day in days) else ""
 
 
 def _order_by_other_columns(table: Table, column: Column, cells: dict[Cell, Readings], fitting: list[str]) -> str:
@@ -215,7 +215,7 @@ def _mixed_error(table: Table, column: Column, cells: dict[Cell, Readings], riva
 
 def _check_swapped(table: Table, column: Column, kept: list[tuple[str, float]]) -> None:
     """A spreadsheet in another locale turns 01/03 into 3 January, and leaves 13/03 as text."""
-    stored = [as_date(day) for kind, day in kept if kind == TYPED]
+    stored = [date_of_day(day) for kind, day in kept if kind == TYPED]
     written = [day for kind, day in kept if kind in _ORDERS]
     if not stored or not written or any(date.day > 12 for date in stored):
         return

@@ -1,4 +1,4 @@
-"""Labels of weeks and months that one cell does not settle, such as Nov-22, rewritten as `date_text` reads them."""
+"""Labels of weeks and months that one cell does not settle, such as Nov-22, rewritten as `date_cells` reads them."""
 
 import re
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from odebias._tables.cells import Cell, plain, unaccented
-from odebias._tables.date_cells import MONTHS, resembles_time
+from odebias._tables.date_cells import MONTHS, full_year, resembles_time
 
 _MONTH_YEAR = re.compile(r"(?P<month>[a-z]+)\.?[-/ ']{0,2}(?P<year>\d\d)")
 _YEAR_MONTH = re.compile(r"(?P<year>\d\d)[-/ ]?(?P<month>[a-z]+)\.?")
@@ -31,10 +31,6 @@ def week_label(year: int, week: int) -> str:
 
 def month_label(year: int, month: int) -> str:
     return f"{year:04}M{month:02}"
-
-
-def full_year(year: int) -> int:
-    return year if year > 99 else year + (1900 if year >= 69 else 2000)
 
 
 def relabelled(cells: Sequence[Cell]) -> list[Cell] | None:

@@ -9,9 +9,9 @@ import numpy as np
 
 from odebias._errors import UserError
 from odebias._tables.cells import Cell, is_filled, is_missing, plain, quoted, shown, unaccented
-from odebias._tables.date_cells import MONTHS
+from odebias._tables.date_cells import MONTHS, full_year
 from odebias._tables.numbers import parse_number
-from odebias._tables.period_labels import full_year, month_label, week_label
+from odebias._tables.period_labels import month_label, week_label
 from odebias._tables.seasons import PER_YEAR, find_restart, first_year, holds_seasons
 from odebias._tables.table import Column, Mask, Numbers, Request, Table
 from odebias._tables.time_names import is_plainly, period_by_name, time_name
