@@ -6,6 +6,7 @@ import shlex
 import numpy as np
 import odebias
 import pytest
+import yaml
 from audit.support import NAMES, SLIPS, checks_of, metropolis, numpyro_draws, target, write_stan
 from helpers import ROOT, sampled, study_path
 from odebias import _arviz
@@ -157,3 +158,14 @@ def test_a_parameter_that_the_sampler_held_fixed(study):
 def test_draws_that_the_solver_cannot_give(study):
     record = odebias.audit(study, draws("rk4").assign(gamma=lambda frame: 10 * frame["gamma"]), "euler_day").attrs
     assert record["verdict"] == "mismatch" and "of the draws are impossible" in record["reason"]
+
+
+def test_a_value_that_is_only_numerical_error_leaves_the_page_whole(tmp_path):
+    content = yaml.safe_load(study_path("influenza_1978").read_text())
+    content["data"]["file"] = str(ROOT / "data/influenza_1978.csv")
+    content["derived"] = {"leak": "final(S + I + R) - 763 + 1e-9 * beta"}
+    content["solvers"] = {"rk4": {"method": "rk4", "step": 0.1}}
+    with pytest.warns(UserWarning, match="leak holds only numerical error"):
+        found = odebias.audit(odebias.load_study(content), draws("rk4"), "rk4", out=tmp_path)
+    assert found.attrs["verdict"] == "negligible" and found.loc["leak", "verdict"] == "unresolved"
+    assert "only numerical error</td>" in (tmp_path / "audit.html").read_text(encoding="utf-8")

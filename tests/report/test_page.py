@@ -110,7 +110,9 @@ def test_indexed_names_curves_and_several_tables_have_their_figures():
         f"{name}.{suffix}" for name in figures for suffix in ("pdf", "png")
     }
     assert 'id="injected"' not in page and f"seen[{LABELS[1]}]" in text
-    assert "k, table (6 of 6) and leak." in text and not re.search(r"\b(None|nan)\b", text)
+    # k and table shift about equally far, so either may come first.
+    assert re.search(r"(k, table \(6 of 6\)|table \(6 of 6\), k) and leak\.", text)
+    assert not re.search(r"\b(None|nan)\b", text)
 
 
 def test_a_value_that_is_only_noise_is_explained_and_is_never_the_worst():
