@@ -7,13 +7,14 @@ import odebias
 import pandas
 import pytest
 from densities import CASES
-from helpers import REFERENCE, posterior_of, with_table
+from helpers import REFERENCE, with_table
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from odebias._compiler import program
 from odebias._likelihood import gradient
 from odebias._likelihood.gradient import Gradient
 from odebias._solvers.settings import Solver
+from outbreaks import JUMPS, MEANS, POINT, RATES, outbreak
 
 TIGHT = {"rtol": 1e-12, "atol": 1e-12}
 SOLVERS = [
@@ -21,24 +22,6 @@ SOLVERS = [
     *(Solver(method, **TIGHT) for method in ("rk45", "dop853")),
     Solver("rk23", rtol=1e-9, atol=1e-9),
     replace(REFERENCE, rtol=1e-12),
-]
-RATES = {
-    "plain": "beta",
-    "lockdown": "beta * (0.3 if t > day else 1)",
-    "ramp": "beta * (1 - ramp(t, day, 3 * size) / 2)",
-    "threshold": "beta * (0.9 if I > 40 * size else 1)",
-    "switch": "beta * (0.4 if alarm else 1)",
-    "seasons": "beta * exp(sin(t / size) / 3 - cos(t) / 5) * (1 + tanh(t - day) / 4) * logistic(day - t / 2)",
-    "powers": "beta * (S / 1000)^size * sqrt(1 + log(1 + I) / 9)",
-    "steps": "steps(t, knots, levels)",
-    "lines": "lines(t - size, knots, levels)",
-    "spline": "bspline(t, knots, coefficients)",
-}
-MEANS = [
-    "I",
-    "new(infection)",
-    "new(infection, size)",
-    "total(infection, day - 3) + new(infection, size + 1) * I / 100",
 ]
 
 
@@ -51,56 +34,40 @@ def assert_exact(posterior, parameters, rtol=2e-6):
     np.testing.assert_allclose(found[0], expected, rtol, rtol * max(np.abs(expected).max(), 1e-2 * abs(values[0])))
 
 
-def outbreak(rate, mean, start, solver):
-    content = {
-        "indices": {"k": {"from": 0, "to": 2}, "basis": {"from": 0, "to": 4}},
-        "model": {
-            "start": start,
-            "states": {"S": "1000 - 3 * size", "I": "3 * size"},
-            "define": {
-                "knots[k]": "day * k",
-                "levels[k]": "beta / (1 + k * size / 4)",
-                "coefficients[basis]": "beta / (1 + basis * size / 9)",
-            },
-            "flows": {
-                "infection": {"from": "S", "to": "I", "rate": f"{rate} * S * I / 1000"},
-                "recovery": {"from": "I", "rate": "I / 4"},
-            },
-            "switches": {"alarm": {"starts": "I > 30 * size", "ends": "t > 2.5 * day and I < 20"}}
-            if "alarm" in rate
-            else {},
-        },
-        "parameters": {
-            "beta": {"prior": "lognormal(0, 1)"},
-            "day": {"prior": "normal(5 * size, 3)"},
-            "size": {"prior": "gamma(2, 2)", "upper": 9},
-        },
-        "observations": {"y": f"negative_binomial(1 + {mean}, 3 + size)"},
-    }
-    return posterior_of(content, [0, 1, 2.5, 4, 6, 9, 12, 17], solver, y=[3, 2, 9, 20, 40, np.nan, 60, 30])
-
-
-@settings(derandomize=True, deadline=None, max_examples=120)
+@settings(derandomize=True, deadline=None, max_examples=160)
 @given(
     st.sampled_from(list(RATES)),
     st.sampled_from(MEANS),
     st.sampled_from([0, "size - day / 4"]),
     st.sampled_from(SOLVERS),
+    st.sampled_from(JUMPS),
     st.integers(0, 1000),
 )
-def test_generated_models(rate, mean, start, solver, seed):
-    point = np.array([0.9, 5.3, 1.2]) * np.random.default_rng(seed).uniform(0.9, 1.1, 3)
-    assert_exact(outbreak(RATES[rate], mean, start, solver), point, 2e-6 if solver.is_fixed else 2e-5)
+def test_generated_models(rate, mean, start, solver, jumps, seed):
+    point = POINT * np.random.default_rng(seed).uniform(0.9, 1.1, 3)
+    assert_exact(outbreak(RATES[rate], mean, start, solver, jumps), point, 2e-6 if solver.is_fixed else 2e-5)
 
 
 def test_a_naive_step_has_no_term_for_its_event():
     posterior = outbreak(RATES["lockdown"], "I", 0, Solver("rk4", step=0.5, events="naive"))
-    assert_exact(posterior, [0.9, 5.3, 1.2])
+    assert_exact(posterior, POINT)
+
+
+@pytest.mark.parametrize("solver", [SOLVERS[2], SOLVERS[3]])
+@pytest.mark.parametrize("values", [1, 5000])
+def test_a_solve_that_is_longer_than_the_tape_has_the_same_gradient(monkeypatch, solver, values):
+    posterior = outbreak(RATES["threshold"], MEANS[2], 0, replace(solver, rtol=1e-5, atol=1e-5), JUMPS[3])
+    points = posterior.prior.to_unbounded(POINT * np.random.default_rng(0).uniform(0.5, 2, (8, 3)))
+    points[2, 0] = 30  # it fails midway
+    whole = Gradient(posterior).exact(points)[1]
+    monkeypatch.setattr(gradient, "_TAPE_VALUES", values)
+    assert np.isfinite(whole).all(axis=1).sum() >= 6
+    np.testing.assert_array_equal(Gradient(posterior).exact(points)[1], whole)
 
 
 def test_in_loops(monkeypatch):
     monkeypatch.setattr(program, "LONGEST_UNROLLED", 0)
-    assert_exact(outbreak(f"{RATES['spline']} * {RATES['threshold']}", MEANS[-1], 0, SOLVERS[2]), [0.9, 5.3, 1.2])
+    assert_exact(outbreak(f"{RATES['spline']} * {RATES['threshold']}", MEANS[-1], 0, SOLVERS[2]), POINT)
 
 
 @pytest.mark.parametrize(("name", "arguments", "peer", "values"), [case for case in CASES if 0 < max(case[1]) < 1e5])
@@ -138,16 +105,14 @@ observations:
 
 
 @pytest.mark.parametrize(
-    ("solver", "jumps", "tape"),
+    ("solver", "jumps"),
     [
-        ({"method": "rk4", "step": 0.1}, {}, 10**6),
-        ({"method": "rk4", "step": 0.1}, {}, 100),  # too long a solve for the tape
-        ({"method": "lsoda", **TIGHT}, {}, 10**6),
-        ({"method": "rk4", "step": 0.1}, {"again": {"when": "t > 5", "set": {"x": "x"}}}, 10**6),
+        ({"method": "rk4", "step": 0.1}, {}),
+        ({"method": "lsoda", **TIGHT}, {}),
+        ({"method": "rk4", "step": 0.1}, {"again": {"when": "t > 5", "set": {"x": "x"}}}),
     ],
 )
-def test_the_interface_on_both_scales_with_and_without_an_adjoint(monkeypatch, solver, jumps, tape):
-    monkeypatch.setattr(gradient, "_TAPE_VALUES", tape)
+def test_the_interface_on_both_scales_with_and_without_an_adjoint(solver, jumps):
     content = {
         "model": {"states": {"x": 10}, "equations": {"x": "-k * x"}, "jumps": jumps},
         "parameters": {"k": {"prior": "exponential(3)"}},

@@ -29,6 +29,7 @@ class Program:
 
     prepare    the start, the initial states, `moving_delays`, each prior's arguments
     rhs        the derivatives, then the rates of the observed flows
+    naive rhs  the same, with each condition tested on the spot
     classify   each action's trigger, whether each condition is active, each signal
     guards     each condition's guard, then the slopes of those known in advance
     bounds     the range of each other condition's guard, and of its rate of change
@@ -60,10 +61,13 @@ class Program:
             self._addresses[name, lanes] = address_of(self.source(name, lanes))
         return self._addresses[name, lanes]
 
+    def rates_name(self, is_naive: bool) -> str:
+        return "naive rhs" if is_naive and self.discontinuities.conditions else "rhs"
+
     def operations(self, name: str) -> int:
         return len(self.listings[name])
 
-    @property
+    @functools.cached_property
     def room(self) -> int:
         """The cells of `values` that the functions use: those of `Layout`, and then room for loops."""
         return self.value_count + scratch_size(self.listings.values())
@@ -106,6 +110,7 @@ def build_program(model: Model, with_jacobian: bool = False) -> Program:
     entries = jacobian(graph, model.derivatives) if with_jacobian else {}
     listings = {
         "rhs": layout.frozen(rates),
+        "naive rhs": layout.literal(rates) if conditions else (),
         "classify": layout.classify(
             [action.trigger for action in model.actions]
             + [condition.active for condition in conditions]

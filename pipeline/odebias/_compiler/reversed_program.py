@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 from odebias._compiler.program import Program, scratch_size, source_of
 from odebias._compiler.reverse import Variables, reverse, table_cells, written_cells
-from odebias._language.graph import Uses
 from odebias._native.machine_code import address_of
 
 
@@ -14,7 +13,6 @@ class ReversedProgram:
     addresses: dict[str, int]  # by the name of the function that is reversed
     mirror: int  # where the adjoints of `values` begin
     extra_room: int  # in `values`
-    times_move: bool  # the start, an event or an output time may depend on estimated parameters
 
 
 def is_reversible(program: Program) -> bool:
@@ -23,12 +21,10 @@ def is_reversible(program: Program) -> bool:
 
 
 @functools.lru_cache(maxsize=32)
-def build_reversed(program: Program, lanes: int) -> ReversedProgram:
-    model, graph = program.model, program.model.graph
-    deciding = [model.start, *program.moving_delays, *(each.guard for each in program.discontinuities.conditions)]
-    times_move = any(graph.depends(node, Uses.ESTIMATED | Uses.STATE) for node in deciding)
-    variables = Variables(program.moving_values, program.room, len(model.states), time=times_move)
-    listings = {name: reverse(program.listings[name], variables) for name in ("rhs", "guards", "jumps")}
+def build_reversed(program: Program, rates_name: str, by_time: bool, lanes: int) -> ReversedProgram:
+    model = program.model
+    variables = Variables(program.moving_values, program.room, len(model.states), time=by_time)
+    listings = {name: reverse(program.listings[name], variables) for name in (rates_name, "guards", "jumps")}
     for index, block in enumerate(program.blocks):
         name, context = f"observe {index}", range(len(model.switches), len(model.switches) + len(block.integrals))
         listings[name] = reverse(program.listings[name], replace(variables, context=context, time=False))
@@ -40,5 +36,4 @@ def build_reversed(program: Program, lanes: int) -> ReversedProgram:
         addresses={name: address_of(source_of(listing, scratch, lanes)) for name, listing in listings.items()},
         mirror=program.room,
         extra_room=program.value_count + scratch_size(listings.values()),
-        times_move=times_move,
     )

@@ -4,11 +4,15 @@ import math
 
 from odebias._native.kernels import kernel
 from odebias._native.kinds import Floats
+from odebias._native.primitives import distinct
 
 
 @kernel
 def lookup(values: Floats, first: float, length: float, wanted: float) -> float:
-    return values[int(first + min(length - 1, max(0.0, wanted)))]
+    entry = 0.0
+    for position in distinct(int(first + min(length - 1, max(0.0, wanted)))):  # the lanes seldom differ
+        entry = values[position]
+    return entry
 
 
 @kernel
@@ -26,4 +30,5 @@ def piece(values: Floats, first: float, length: float, x: float) -> float:
 
 @kernel
 def scatter(values: Floats, position: float, amount: float) -> None:
-    values[int(position)] += amount
+    for own in distinct(int(position)):
+        values[own] += amount

@@ -5,14 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from odebias._compiler.program import Program
 from odebias._compiler.reversed_program import build_reversed, is_reversible
 from odebias._distributions.distribution import MOST_ARGUMENTS, slopes_call
+from odebias._language.graph import Uses
 from odebias._likelihood.allocation import addresses
 from odebias._likelihood.fit import Fit
 from odebias._likelihood.likelihood import Array, Likelihood, Tally, as_rows
 from odebias._likelihood.posterior import Posterior
 from odebias._likelihood.reverse_scoring import ReverseFit, score_with_gradients
 from odebias._solvers.adjoint import Adjoint
+from odebias._solvers.state import Run
 from odebias._solvers.tape import allocate_tape
 
 _COST = 3  # likelihoods, in the budgets' nominal time
@@ -78,18 +81,28 @@ def central_differences(function: Callable[[Array], Array], x: Array, value: flo
     return rise / (steps * np.maximum(sides, 1))
 
 
+def _steps_move(program: Program, run: Run) -> bool:
+    conditions = zip(program.discontinuities.conditions, run.system.ignored, strict=True)
+    guards = [condition.guard for condition, is_ignored in conditions if run.handled and not is_ignored]
+    return any(
+        program.model.graph.depends(node, Uses.ESTIMATED | Uses.STATE) for node in (program.model.start, *guards)
+    )
+
+
 def _allocate(likelihood: Likelihood, fit: Fit) -> ReverseFit:
     program, model, run, lanes = likelihood.integrator.program, likelihood.model, fit.run, fit.lanes
-    functions = build_reversed(program, lanes)
+    rates_name, steps_move = program.rates_name(not run.handled), _steps_move(program, run)
+    functions = build_reversed(program, rates_name, steps_move, lanes)
     run.values = program.values(likelihood.firsts, functions.extra_room)
     allocate_tape(run, _TAPE_VALUES)
     results = 1 + run.state_count  # of a reversed function: for t and the states
     adjoint = Adjoint(
         lanes,
-        rhs=functions.addresses["rhs"],
+        rhs=functions.addresses[rates_name],
         guards=functions.addresses["guards"],
         jumps=functions.addresses["jumps"],
-        times_move=functions.times_move,
+        steps_move=steps_move,
+        rows_move=bool(program.moving_delays),
         rows=np.zeros((run.time_count, run.size)),
         times=np.zeros(run.time_count),
         prepared=np.zeros(len(run.prepared) + 1),

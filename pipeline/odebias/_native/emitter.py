@@ -187,7 +187,9 @@ class Emitter:
         is_test = "cmp" in instruction
         result = self.emit(Number(BOOL) if is_test else kind, f"{instruction} {self.listed([first])}, {second.text}")
         if is_test and varies(kind):
-            return self.opaque(self.emit(TRUTHS, f"sext <{self.lanes} x i1> {result.text} to {self.type_of(TRUTHS)}"), BOOL)
+            return self.opaque(
+                self.emit(TRUTHS, f"sext <{self.lanes} x i1> {result.text} to {self.type_of(TRUTHS)}"), BOOL
+            )
         return result
 
     def truth(self, value: Value) -> Value:

@@ -22,7 +22,8 @@ class Adjoint(Struct):
     rhs: ModelFunction  # reversed, as are the next two
     guards: ModelFunction
     jumps: ModelFunction
-    times_move: bool
+    steps_move: bool  # the start, or an event that ends a step, may depend on estimated parameters
+    rows_move: bool  # so may the time of a row
 
     rows: PerLane[Matrix]  # given
     times: PerLane[Floats]  # with `prepared` and the mirror of `values`, the result
@@ -80,11 +81,11 @@ def _step_back(run: Run, adjoint: Adjoint, record: Floats) -> None:
             adjoint.stages[stage][i] = 0.0
     while adjoint.rows_left > first_row and run.times[adjoint.rows_left - 1] >= stop - instant(run):
         _take_row(run, adjoint)
-        if adjoint.times_move:
+        if adjoint.rows_move:
             for last in distinct(min(run.known_stages - 1, count)):
                 adjoint.times[adjoint.rows_left] = _dot(adjoint.seed, run.stages[last], run.size)
     if cut_by == NO_CONDITION:
-        _weigh_stages(run, adjoint, run.tableau.a[count], count, adjoint.y)
+        _weigh_stages(run, adjoint, run.tableau.a[count], count, adjoint.y, run.size)
     else:
         _back_through_crossing(run, adjoint, cut_by, stop, by_stop)
         by_stop = 0.0
@@ -92,11 +93,11 @@ def _step_back(run: Run, adjoint: Adjoint, record: Floats) -> None:
     while adjoint.rows_left > first_row:
         _take_row(run, adjoint)
         by_time = _back_through_dense_output(run, adjoint, run.times[adjoint.rows_left], adjoint.seed)
-        if adjoint.times_move:
+        if adjoint.rows_move:
             adjoint.times[adjoint.rows_left] = by_time
     for stage in range((run.known_stages if is_interpolated else count) - 1, -1, -1):
         _back_through_stage(run, adjoint, stage)
-    if adjoint.times_move:
+    if adjoint.steps_move:
         adjoint.t -= adjoint.h
         _move_end(run, adjoint, int(record[ENDED_BY]), by_stop + adjoint.h)
 
@@ -139,31 +140,30 @@ def _take_row(run: Run, adjoint: Adjoint) -> None:
 
 
 @inline
-def _weigh_stages(run: Run, adjoint: Adjoint, weights: Floats, count: int, seed: Floats) -> None:
-    """The adjoint of h * sum of weights[j] * stages[j]."""
+def _weigh_stages(run: Run, adjoint: Adjoint, weights: Floats, count: int, seed: Floats, size: int) -> None:
+    """The adjoint of h * sum of weights[j] * stages[j], in its first `size` entries."""
     h = run.t_new - run.t
     for stage in range(count):
         if weights[stage] != 0:
             factor, target = h * weights[stage], adjoint.stages[stage]
-            for i in range(run.size):
+            for i in range(size):
                 target[i] += factor * seed[i]
-            if adjoint.times_move:
-                adjoint.h += weights[stage] * _dot(seed, run.stages[stage], run.size)
+            if adjoint.steps_move:
+                adjoint.h += weights[stage] * _dot(seed, run.stages[stage], size)
 
 
 @kernel
 def _back_through_stage(run: Run, adjoint: Adjoint, stage: int) -> None:
-    system, block, t = run.system, adjoint.stages[stage], stage_time(run, stage)
-    combine(run, stage, run.trial)
-    if not run.handled and system.condition_count > 0:
-        system.classify(t, run.trial, run.values, run.modes, run.classified)
+    block, t = adjoint.stages[stage], stage_time(run, stage)
+    combine(run, stage, run.trial, run.state_count)
     adjoint.rhs(t, run.trial, run.values, run.modes, block)
-    adjoint.t += block[run.size]
-    adjoint.h += run.tableau.c[stage] * block[run.size]
-    for i in range(run.size):
-        adjoint.seed[i] = block[run.size + 1 + i] if i < run.state_count else 0.0
+    if adjoint.steps_move:
+        adjoint.t += block[run.size]
+        adjoint.h += run.tableau.c[stage] * block[run.size]
+    for i in range(run.state_count):
+        adjoint.seed[i] = block[run.size + 1 + i]
         adjoint.y[i] += adjoint.seed[i]
-    _weigh_stages(run, adjoint, run.tableau.a[stage], stage, adjoint.seed)
+    _weigh_stages(run, adjoint, run.tableau.a[stage], stage, adjoint.seed, run.state_count)
 
 
 @kernel
@@ -194,10 +194,11 @@ def _along_slope(run: Run, adjoint: Adjoint, seed: Floats) -> float:
 def _back_through_dense_output(run: Run, adjoint: Adjoint, t: float, seed: Floats) -> float:
     """Gives the derivative by t itself."""
     fraction = _dense_weights(run, adjoint, t)
-    _weigh_stages(run, adjoint, adjoint.weights, run.tableau.dense_stage_count, seed)
-    by_time = _along_slope(run, adjoint, seed) if adjoint.times_move else 0.0
-    adjoint.t -= by_time
-    adjoint.h -= fraction * by_time
+    _weigh_stages(run, adjoint, adjoint.weights, run.tableau.dense_stage_count, seed, run.size)
+    by_time = _along_slope(run, adjoint, seed) if adjoint.rows_move or adjoint.steps_move else 0.0
+    if adjoint.steps_move:
+        adjoint.t -= by_time
+        adjoint.h -= fraction * by_time
     return by_time
 
 

@@ -54,6 +54,8 @@ def _step(run: Run) -> None:
 def _solve_newton_system(run: Run, h: float) -> None:
     """Overwrite `trial` with the solution of (I - h J) x = trial."""
     system, entries, size = run.system, run.work, run.state_count
+    if not run.handled and system.condition_count > 0:
+        system.classify(run.t_new, run.y_new, run.values, run.modes, run.classified)
     system.jacobian(run.t_new, run.y_new, run.values, run.modes, entries)
     for entry in range(system.jacobian_count):
         if not math.isfinite(entries[entry]):

@@ -22,8 +22,6 @@ def evaluate(run: Run, t: float, y: Floats, out: Floats) -> None:
 def peek(run: Run, t: float, y: Floats, out: Floats) -> None:
     """An evaluation that leaves no trace, for what the user's own script would not compute."""
     system, t = run.system, run.clock_origin + t
-    if not run.handled and system.condition_count > 0:
-        system.classify(t, y, run.values, run.modes, run.classified)
     system.rhs(t, y, run.values, run.modes, out)
     if run.handled and system.condition_count > 0 and not is_finite(out, run.size):
         _thaw(run, t, y, out)

@@ -140,9 +140,12 @@ class Integrator:
     def nanoseconds(self, evaluations: int, steps: int, lanes: int = 1) -> int:
         """The time that this much work takes on a nominal machine. Budgets use it so that runs repeat exactly."""
         run = self.run_with(lanes)
-        cost = 12 + self.program.operations("rhs") // 3 + 2 * run.size + self.method.overhead(run)
-        if not run.handled:
-            cost += self.program.operations("classify") // 2
+        cost = (
+            12
+            + self.program.operations(self.program.rates_name(not run.handled)) // 3
+            + 2 * run.size
+            + self.method.overhead(run)
+        )
         return shared_out(cost * evaluations + 20 * steps, lanes)
 
 

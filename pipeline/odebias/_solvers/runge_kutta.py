@@ -7,10 +7,10 @@ from odebias._solvers.state import Run, copy
 
 
 @inline
-def combine(run: Run, stage: int, out: Floats) -> None:
-    """out = y + h * sum of a[stage][j] * k[j]."""
+def combine(run: Run, stage: int, out: Floats, size: int) -> None:
+    """out = y + h * sum of a[stage][j] * k[j], in its first `size` entries. No rate reads a flow's integral."""
     weights, stages, y, h = run.tableau.a[stage], run.stages, run.y, run.t_new - run.t
-    whole = run.size & -4
+    whole = size & -4
     # Four sums at a time, since each addition must wait for the one before it.
     for i in range(0, whole, 4):
         first = second = third = fourth = 0.0
@@ -24,7 +24,7 @@ def combine(run: Run, stage: int, out: Floats) -> None:
             y[i + 2] + h * third,
             y[i + 3] + h * fourth,
         )
-    for i in range(whole, run.size):
+    for i in range(whole, size):
         total = 0.0
         for j in range(stage):
             total += weights[j] * stages[j][i]
@@ -52,9 +52,9 @@ def take_stages(run: Run) -> None:
     """From the slope at t to the state at t_new."""
     count = run.tableau.stage_count
     for stage in range(1, count):
-        combine(run, stage, run.trial)
+        combine(run, stage, run.trial, run.state_count)
         evaluate(run, stage_time(run, stage), run.trial, run.stages[stage])
-    combine(run, count, run.y_new)
+    combine(run, count, run.y_new, run.size)
     run.known_stages = count
 
 
@@ -64,7 +64,7 @@ def build_dense_output(run: Run) -> None:
     count = tableau.dense_stage_count
     # Stages that serve only the output leave no trace, so that output times never change the steps.
     for stage in range(run.known_stages, count):
-        combine(run, stage, run.trial)
+        combine(run, stage, run.trial, run.state_count)
         peek(run, stage_time(run, stage), run.trial, stages[stage])
     h = run.t_new - run.t
     run.degree = tableau.degree

@@ -85,10 +85,11 @@ def _system(program: Program, solver: Solver, lanes: int) -> System:
     scanned = graph.ancestors(condition.guard for condition in found.conditions[found.scheduled_count :])
     watched = [graph.nodes[node].value for node in scanned if graph.nodes[node].operation == "state"]
     rows, columns = np.array(program.jacobian_places, dtype=int).reshape(-1, 2).T
-    used = ["prepare", "rhs", "classify", "guards", "bounds", "jumps", "jacobian"]
+    used = ["prepare", "classify", "guards", "bounds", "jumps", "jacobian"]
     used += ["rounding", "forcings"] * (solver.method == REFERENCE)
     return System(
         **{name: program.address(name, lanes) for name in used},
+        rhs=program.address(program.rates_name(solver.events == "naive"), lanes),
         forcing_count=program.forcing_count,
         switch_count=len(model.switches),
         condition_count=len(found.conditions),
