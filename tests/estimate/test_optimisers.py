@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import scipy.optimize
@@ -5,6 +7,9 @@ from helpers import ROOT, course_file, fitting, posterior_of
 from odebias._data.ingest import ingest
 from odebias._estimate.estimation import estimate
 from odebias._estimate.line_search import point_at, wolfe_search
+from odebias._estimate.local_search import inside, search
+from odebias._estimate.objective_gradient import exact_gradient
+from odebias._estimate.objectives import build_objective
 from odebias._estimate.restarts import minimise
 from odebias._fitting import Fitting
 from odebias._schema.study import EstimateSection
@@ -146,3 +151,41 @@ def test_scales_that_differ_by_twenty_orders():
     parameters = {"a": {"prior": "normal(0, 1e-10)"}, "b": {"prior": "normal(0, 1e10)"}}
     record = estimated(parameters, {"y": "normal(a, 1e-10)", "z": "normal(b, 1e10)"}, y=[2e-10], z=[-4e10])
     assert record.parameters == pytest.approx({"a": 1e-10, "b": -2e10}, rel=1e-5, abs=0)
+
+
+@pytest.mark.parametrize("name", ["posterior", "likelihood", "least_squares"])
+@pytest.mark.parametrize("study", ["siqrd_likelihood", "school_closure"])
+def test_each_objectives_exact_gradient_against_differences(study, name):
+    posterior = fitting(study).posterior("reference")
+    point = inside(posterior, posterior.prior.typical("start")) + 0.1
+    objective = build_objective(posterior, name)
+    steps = 1e-4 * np.eye(len(point))
+    expected = (objective(point + steps) - objective(point - steps)) / 2e-4
+    found = exact_gradient(posterior, name, point)(point)
+    np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-7 * np.abs(expected).max())
+
+
+def test_a_search_takes_no_differences_where_it_has_a_gradient():
+    posterior = fitting("siqrd_likelihood").posterior("heun")
+    start = inside(posterior, posterior.prior.typical("start"))
+    exact = search(posterior, "likelihood", start, "bfgs")
+    plain = run(build_objective(posterior, "likelihood"), start, "bfgs")
+    assert exact.converged and exact.value == pytest.approx(plain.value, abs=1e-4)
+    assert exact.evaluations / exact.iterations < len(start) < plain.evaluations / plain.iterations / 2
+
+
+def test_differences_serve_a_tiny_fit_an_implicit_method_and_a_residual_of_another_form():
+    def has_gradient(posterior, name):
+        return exact_gradient(posterior, name, inside(posterior, posterior.prior.typical("start"))) is not None
+
+    cheap = fitting("influenza_1978").posterior("euler_day")
+    assert not has_gradient(cheap, "posterior")
+    assert has_gradient(cheap.under(replace(cheap.likelihood.solver, step=1e-3)), "posterior")
+    assert not has_gradient(fitting("siqrd_likelihood").posterior("backward_euler"), "likelihood")
+    content = {
+        "model": {"states": {"x": 1}},
+        "parameters": {name: {"prior": "normal(0, 1)"} for name in "abcde"},
+        "observations": {"y": "lognormal(a + b + c + d + e, 1)"},
+    }
+    skewed = posterior_of(content, np.zeros(1), y=[2])
+    assert has_gradient(skewed, "likelihood") and not has_gradient(skewed, "least_squares")

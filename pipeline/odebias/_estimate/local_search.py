@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from odebias._estimate.line_search import Differentiable, Objective
+from odebias._estimate.objective_gradient import exact_gradient
 from odebias._estimate.objectives import build_objective
 from odebias._estimate.restarts import Minimum, minimise
-from odebias._likelihood.gradient import Gradient, gradient_pays
 from odebias._likelihood.likelihood import Array, Tally
 from odebias._likelihood.posterior import Posterior
 
@@ -34,7 +34,7 @@ def search(
     unit = stride * unit
     moving = np.ones(len(start), dtype=bool) if free is None else free
     spent = 0.0
-    gradient = Gradient(posterior) if objective == "posterior" and gradient_pays(posterior.likelihood) else None
+    gradient = exact_gradient(posterior, objective, start)
 
     def expand(rows: Array) -> Array:
         points = np.repeat(start[None], len(rows), axis=0)
@@ -57,7 +57,7 @@ def search(
 
     scaled: Objective = values
     if gradient:
-        scaled = Differentiable(values, lambda x: -(unit * gradient.at(expand(x[None]))[0])[moving])
+        scaled = Differentiable(values, lambda x: (unit * gradient(expand(x[None])[0]))[moving])
     minimum = minimise(scaled, ((start - origin) / unit)[moving], method, resolution, is_spent)
     is_spent()
     return replace(minimum, x=expand(minimum.x[None])[0], seconds=spent)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from odebias._estimate.line_search import Objective
-from odebias._likelihood.likelihood import Array
+from odebias._likelihood.likelihood import Array, Likelihood
 from odebias._likelihood.posterior import Posterior
 from odebias._study.model import Model
 
@@ -15,9 +15,7 @@ def build_objective(posterior: Posterior, name: str) -> Objective:
     if name == "likelihood":
         return lambda points: -likelihood(prior.to_natural(points)[0])
 
-    model, observations = likelihood.model, likelihood.observations
-    [scale] = model.graph.evaluate([model.scale], input=model.inputs(np.zeros(len(model.estimated)), likelihood.firsts))
-    divisor = max(len(observations.times) - 1, 1) * scale**2
+    model, observations, divisor = likelihood.model, likelihood.observations, least_squares_divisor(likelihood)
 
     def least_squares(points: Array) -> Array:
         arguments = likelihood.arguments(prior.to_natural(points)[0])
@@ -33,6 +31,12 @@ def build_objective(posterior: Posterior, name: str) -> Objective:
             return np.fmin(total / divisor, np.inf)
 
     return least_squares
+
+
+def least_squares_divisor(likelihood: Likelihood) -> float:
+    model = likelihood.model
+    [scale] = model.graph.evaluate([model.scale], input=model.inputs(np.zeros(len(model.estimated)), likelihood.firsts))
+    return max(len(likelihood.observations.times) - 1, 1) * scale**2
 
 
 def used_by(model: Model, name: str) -> Array:

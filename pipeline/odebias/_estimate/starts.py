@@ -7,6 +7,7 @@ from odebias._estimate.local_search import inside
 from odebias._estimate.objectives import build_objective
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.posterior import Posterior
+from odebias._native.kinds import LANES
 
 _DRAWS_PER_START = 32
 _SCREENING_SECONDS = 5.0  # nominal
@@ -39,8 +40,8 @@ def choose_starts(
 def _affordable_values(posterior: Posterior, objective: Objective, draws: Array) -> Array:
     """A solver that struggles at every draw must not hold the stage up. Draws past the budget count as unusable."""
     values, spent = np.full(len(draws), np.inf), 0.0
-    for first in range(0, len(draws), 4):
-        values[first : first + 4] = objective(draws[first : first + 4])
+    for first in range(0, len(draws), LANES):
+        values[first : first + LANES] = objective(draws[first : first + LANES])
         spent += posterior.take_tally().seconds
         if spent > _SCREENING_SECONDS:
             break
