@@ -1,13 +1,15 @@
 """From LLVM assembly to the address of its `@function`.
 
 Object code is kept under the hash of its assembly and its processor, so it is never stale, and the nodes of a cluster
-never swap machine code.
+never swap machine code. A file ends in its own checksum, since LLVM would crash on a damaged one, or run it.
 """
 
 import functools
+import hashlib
 import os
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import NamedTuple
 
 import llvmlite
@@ -19,6 +21,7 @@ from odebias._native.cache import announcers, cache_folder
 
 _ENGINES: dict[str, tuple[binding.ExecutionEngine, int]] = {}  # an engine owns its code, so none is ever let go
 _LEAST_CACHED = 20_000  # characters; a shorter function needs a few milliseconds unless it is optimised
+_CHECKSUM_BYTES = 32
 _LOCK = threading.Lock()
 
 
@@ -77,16 +80,30 @@ def _cached(source: str, is_optimised: bool, key: str) -> bytes:
     if len(source) < _LEAST_CACHED and not is_optimised:
         return object_code(source, is_optimised, processor())
     path = cache_folder() / ("kernels" if is_optimised else "models") / f"{key}.o"
-    if not path.exists():
-        path.parent.mkdir(exist_ok=True)
-        # Of the jobs that need it at once, the first compiles and the others load its work.
-        with FileLock(path.with_suffix(".lock")), ExitStack() as stack:
-            if not path.exists():
-                for announcer in announcers:
-                    stack.enter_context(announcer())
-                with atomic_path(path) as temporary:
-                    temporary.write_bytes(object_code(source, is_optimised, processor()))
-    return path.read_bytes()
+    if code := _read_intact(path):
+        return code
+    # A cache that cannot be locked or written, as on a full disk, costs only time.
+    with ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(FileLock(path.with_suffix(".lock")))
+        if code := _read_intact(path):  # of the jobs that need it at once, the first compiles for the others
+            return code
+        for announcer in announcers:
+            stack.enter_context(announcer())
+        code = object_code(source, is_optimised, processor())
+        with suppress(OSError), atomic_path(path) as temporary:
+            temporary.write_bytes(code + hashlib.sha256(code).digest())
+    return code
+
+
+def _read_intact(path: Path) -> bytes | None:
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return None
+    code, checksum = content[:-_CHECKSUM_BYTES], content[-_CHECKSUM_BYTES:]
+    return code if hashlib.sha256(code).digest() == checksum else None
 
 
 def _machine(target: Processor) -> binding.TargetMachine:
