@@ -2,6 +2,8 @@ import json
 import pickle
 import re
 import shutil
+import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import odebias
@@ -87,3 +89,23 @@ def test_a_later_format_is_refused(tmp_path):
     (folder / "provenance.json").write_text(json.dumps({"format_version": 2}))
     with pytest.raises(odebias.UserError, match="newer odebias"):
         odebias.read_results(folder)
+
+
+def test_threads_may_share_a_study_and_a_density():
+    content = {
+        "indices": {"group": {"from": 1, "to": 20}},
+        "model": {"states": {"x[group]": "group"}, "equations": {"x": "-k * x * sum(x) / 99 if x > 3 else -k"}},
+        "parameters": {"k": {"prior": "exponential(3)"}},
+        "observations": {"y": "normal(sum(x), 9)"},
+        "solvers": {name: {"method": name, "step": 0.1} for name in ("euler", "backward_euler", "rk4")},
+    }
+    shared, own = (odebias.load_study(content, pandas.DataFrame({"t": [2], "y": [99]})) for _ in range(2))
+    points, interval = np.linspace(0.1, 0.5, 40)[:, None], sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            densities = list(pool.map(lambda solver: odebias.log_posterior(shared, solver), shared.solvers))
+            found = [list(pool.map(density, points)) for density in densities]
+    finally:
+        sys.setswitchinterval(interval)
+    assert found == [odebias.log_posterior(own, solver)(points).tolist() for solver in own.solvers]

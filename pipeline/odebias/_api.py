@@ -3,6 +3,7 @@
 import functools
 import json
 import os
+import threading
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -200,35 +201,40 @@ def audit(
 
 
 class LogPosterior:
-    """The compiled log posterior density, for another sampler. Make one with `log_posterior`, and one per thread.
+    """The compiled log posterior density, for another sampler. Make one with `log_posterior`.
 
-    Each method takes one point, or an array with a point in each row, ordered as `names`.
+    Each method takes one point, or an array with a point in each row, ordered as `names`. Threads that share it take
+    turns, so give each its own.
     """
 
     def __init__(self, posterior: Posterior, unbounded: bool) -> None:
         self._posterior, self._unbounded = posterior, unbounded
+        self._turn = threading.Lock()  # for the scratch memory
         self.names: list[str] = posterior.prior.model.parameter_names
 
     def __call__(self, points: ArrayLike) -> Any:
         """Minus infinity outside the prior, and where the model cannot be solved."""
         rows, prior = self._rows(points), self._posterior.prior
-        if self._unbounded:
-            values = self._posterior(rows)
-        else:
-            is_inside = ((prior.lower <= rows) & (rows <= prior.upper)).all(axis=1)
-            values = np.full(len(rows), -np.inf)
-            values[is_inside] = np.add(*self._posterior.likelihood.score(rows[is_inside])) + prior.log_normaliser
+        with self._turn:
+            if self._unbounded:
+                values = self._posterior(rows)
+            else:
+                is_inside = ((prior.lower <= rows) & (rows <= prior.upper)).all(axis=1)
+                values = np.full(len(rows), -np.inf)
+                values[is_inside] = np.add(*self._posterior.likelihood.score(rows[is_inside])) + prior.log_normaliser
         return values if np.ndim(points) == 2 else float(values[0])
 
     def gradient(self, points: ArrayLike) -> NDArray[np.float64]:
         """Of the same density, on the same scale; NaN where that is minus infinity, or a parameter is on its bound."""
         rows, prior = self._rows(points), self._posterior.prior
+        unbounded = rows if self._unbounded else prior.to_unbounded(rows)
+        with self._turn:
+            gradients = self._gradient.at(unbounded)
         if self._unbounded:
-            return self._gradient.at(rows).reshape(np.shape(points))
-        unbounded = prior.to_unbounded(rows)
+            return gradients.reshape(np.shape(points))
         stretches, by_jacobian = prior.slopes(unbounded)
         with np.errstate(all="ignore"):
-            gradients = (self._gradient.at(unbounded) - by_jacobian) / stretches
+            gradients = (gradients - by_jacobian) / stretches
         return np.where(np.isfinite(unbounded).all(axis=1, keepdims=True), gradients, np.nan).reshape(np.shape(points))
 
     @functools.cached_property

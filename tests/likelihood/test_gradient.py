@@ -7,7 +7,7 @@ import odebias
 import pandas
 import pytest
 from densities import CASES
-from helpers import REFERENCE, with_table
+from helpers import REFERENCE, posterior_of, with_table
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from odebias._compiler import program
@@ -15,6 +15,7 @@ from odebias._likelihood import gradient
 from odebias._likelihood.gradient import Gradient
 from odebias._solvers.settings import Solver
 from outbreaks import JUMPS, MEANS, POINT, RATES, outbreak
+from scipy.stats import norm
 
 TIGHT = {"rtol": 1e-12, "atol": 1e-12}
 SOLVERS = [
@@ -126,3 +127,44 @@ def test_the_interface_on_both_scales_with_and_without_an_adjoint(solver, jumps)
     assert odebias.log_posterior(study, "own", unbounded=True).gradient([np.log(k)]) == pytest.approx(
         [k * expected + 1], rel=1e-4
     )
+
+
+@pytest.mark.parametrize("solver", [Solver("euler", step=1), REFERENCE])
+@pytest.mark.parametrize(
+    ("rate", "mean", "start"),
+    [
+        ("1 if t < a else 2", "x", 0),  # on a row
+        ("(1 if t < a + 0.5 else 2) + (0 if t < b + 0.5 else 3)", "x", 0),  # on each other
+        ("(1 if t < a + 0.5 else 2) + (0 if t < 2.5 else 3)", "x", 0),
+        ("x / 3", "x", "a - 4"),  # the grid on the rows
+        ("x / 3 if t < 1 else x / 9", "new(growth, b)", 0),
+    ],
+)
+def test_at_round_numbers_where_times_coincide(solver, rate, mean, start):
+    content = {
+        "model": {"states": {"x": 1}, "flows": {"growth": {"to": "x", "rate": rate}}, "start": start},
+        "parameters": {"a": {}, "b": {}},
+        "observations": {"y": f"normal({mean}, 1)"},
+    }
+    posterior, point = posterior_of(content, [1, 2, 3, 4], solver, y=[3, 1, 4, 9]), np.array([[2.0, 2.0]])
+    beside = point + np.array([1e-5, 2e-5])
+    expected = (posterior(beside + 1e-6 * np.eye(2)) - posterior(beside - 1e-6 * np.eye(2))) / 2e-6
+    assert Gradient(posterior).at(point)[0] == pytest.approx(expected, rel=1e-3, abs=1e-6)
+
+
+@pytest.mark.parametrize("mean", [0, 1e-11, 1e6])
+def test_a_censored_cell_whose_location_is_far_from_its_scale(mean):
+    content = {"model": {"states": {"x": 1}}, "parameters": {"m": {}}, "observations": {"y": "normal(m, 1)"}}
+    study = odebias.load_study(content, pandas.DataFrame({"t": [1], "y": [f"<{mean + 0.5}"]}))
+    assert odebias.log_posterior(study).gradient([mean]) == pytest.approx([-norm.pdf(0.5) / norm.cdf(0.5)], rel=1e-6)
+
+
+@pytest.mark.parametrize("bounds", [{}, {"lower": 0}, {"lower": 0, "upper": 9}])
+def test_a_point_that_is_not_a_number_is_rejected_though_only_a_condition_reads_it(bounds):
+    content = {
+        "model": {"states": {"x": 1}, "equations": {"x": "1 if t < day else 2"}},
+        "parameters": {"day": bounds},
+        "observations": {"y": "normal(x, 1)"},
+    }
+    posterior, points = posterior_of(content, [3], y=[5]), np.array([[np.nan], [np.inf]])
+    assert posterior(points).tolist() == [-np.inf] * 2 and np.isnan(Gradient(posterior).at(points)).all()

@@ -3,13 +3,7 @@
 import math
 
 from odebias._distributions.distribution import Distribution
-from odebias._distributions.special import (
-    digamma_rise,
-    log_beta,
-    ratio,
-    within,
-    x_log_y,
-)
+from odebias._distributions.special import digamma_rise, log_beta, ratio, within, x_log_y
 from odebias._distributions.tails import beta_tail
 from odebias._native.kernels import kernel
 

@@ -5,10 +5,7 @@ import math
 import numpy as np
 
 from odebias._distributions.distribution import Distribution
-from odebias._distributions.special import (
-    digamma_rise,
-    log_gamma_ratio,
-)
+from odebias._distributions.special import digamma_rise, log_gamma_ratio
 from odebias._distributions.tails import log_share
 from odebias._native.kernels import kernel
 

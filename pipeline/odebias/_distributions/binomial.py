@@ -5,13 +5,7 @@ import math
 import numpy as np
 
 from odebias._distributions.distribution import Distribution
-from odebias._distributions.special import (
-    STIRLING_FROM,
-    digamma_rise,
-    log_rising,
-    ratio,
-    x_log_y,
-)
+from odebias._distributions.special import STIRLING_FROM, digamma_rise, log_rising, ratio, x_log_y
 from odebias._distributions.tails import beta_tail, log_share
 from odebias._native.kernels import kernel
 

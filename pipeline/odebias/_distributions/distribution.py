@@ -72,6 +72,12 @@ class Distribution:
         return all(map(math.isfinite, arguments)) and increasing and all(named[name] > 0 for name in self.positive)
 
     @property
+    def location_index(self) -> int:
+        """Of the argument that may have any sign and stands before its scale, or -1. Its own size says nothing."""
+        has_location = not self.counts and self.arguments[-1] in self.spread
+        return len(self.arguments) - 2 if has_location else -1
+
+    @property
     def requirement(self) -> str:
         needs = [f"{name} > 0" for name in self.positive] + ["low < high"] * ("low" in self.arguments)
         return " and ".join(needs)

@@ -3,9 +3,7 @@
 import math
 
 from odebias._distributions.distribution import Distribution
-from odebias._distributions.special import (
-    within,
-)
+from odebias._distributions.special import within
 from odebias._distributions.tails import gamma_tail
 from odebias._native.kernels import kernel
 

@@ -3,12 +3,7 @@
 import math
 
 from odebias._distributions.distribution import Distribution
-from odebias._distributions.special import (
-    digamma,
-    ratio,
-    within,
-    x_log_y,
-)
+from odebias._distributions.special import digamma, ratio, within, x_log_y
 from odebias._distributions.tails import gamma_tail
 from odebias._native.kernels import kernel
 from odebias._native.kinds import Floats

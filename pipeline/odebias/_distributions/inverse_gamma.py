@@ -3,9 +3,7 @@
 import math
 
 from odebias._distributions.distribution import Distribution
-from odebias._distributions.special import (
-    digamma,
-)
+from odebias._distributions.special import digamma
 from odebias._distributions.tails import gamma_tail
 from odebias._native.kernels import kernel
 

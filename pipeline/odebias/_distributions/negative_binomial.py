@@ -7,13 +7,7 @@ import numpy as np
 
 from odebias._distributions import poisson
 from odebias._distributions.distribution import Distribution, first_argument
-from odebias._distributions.special import (
-    STIRLING_FROM,
-    digamma_rise,
-    log_rising,
-    ratio,
-    x_log_y,
-)
+from odebias._distributions.special import STIRLING_FROM, digamma_rise, log_rising, ratio, x_log_y
 from odebias._distributions.tails import LIMITING, beta_tail
 from odebias._native.kernels import kernel
 from odebias._native.kinds import Floats

@@ -3,10 +3,7 @@
 import math
 
 from odebias._distributions.distribution import Distribution, first_argument
-from odebias._distributions.special import (
-    ratio,
-    x_log_y,
-)
+from odebias._distributions.special import ratio, x_log_y
 from odebias._distributions.tails import gamma_tail, log_share
 from odebias._native.kernels import kernel
 

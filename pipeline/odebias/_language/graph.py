@@ -5,6 +5,7 @@ A node comes after its arguments, so every pass over the graph is a loop. Truth 
 
 import copy
 import enum
+import threading
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -77,6 +78,7 @@ _EVALUATED = OPERATIONS | VECTOR_OPERATIONS
 _ZERO, _ONE = 0, 1  # the first two nodes of every graph
 _NEUTRAL = {"add": _ZERO, "either": _ZERO, "multiply": _ONE, "both": _ONE}
 _ABSORBING = {"either": _ONE, "multiply": _ZERO, "both": _ZERO}
+_GROWING = threading.Lock()  # the compiler adds nodes to a study's graph, and threads may share a study
 
 
 class Graph:
@@ -167,13 +169,14 @@ class Graph:
         return [values[root] for root in roots]
 
     def _add(self, node: Node, uses: Uses, drifts: Uses) -> int:
-        number = self._index.setdefault(node, len(self.nodes))
-        if number == len(self.nodes):
-            if node.operation in STEPWISE:
-                self.steps.append(number)
-            self.nodes.append(node)
-            self.uses.append(uses)
-            self.drifts.append(drifts)
+        with _GROWING:
+            number = self._index.setdefault(node, len(self.nodes))
+            if number == len(self.nodes):
+                if node.operation in STEPWISE:
+                    self.steps.append(number)
+                self.nodes.append(node)
+                self.uses.append(uses)
+                self.drifts.append(drifts)
         return number
 
     def _simplified(self, operation: str, arguments: tuple[int, ...]) -> int | None:

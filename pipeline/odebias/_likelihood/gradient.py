@@ -22,6 +22,9 @@ _COST = 3  # likelihoods, in the budgets' nominal time
 _FEW_PARAMETERS = 16
 _TAPE_VALUES = 4_000_000  # 32 MB, of which only the part that is written takes memory
 _DIFFERENCE_STEP = 1e-6
+_PARTING = 1e-11  # of the latest time: a hundred of the solvers' instants
+_MOST_PARTING = 1e-7  # on the unbounded scale
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 def has_exact_gradient(likelihood: Likelihood) -> bool:
@@ -43,6 +46,7 @@ class Gradient:
         self._plain, self._recording = (posterior.under(posterior.likelihood.solver) for _ in range(2))
         self._is_exact = has_exact_gradient(posterior.likelihood)
         self._reversed: dict[int, ReverseFit] = {}  # by lanes
+        self._timing = _timing_parameters(posterior.likelihood.integrator.program)
 
     def exact(self, points: Array) -> tuple[Array, Array]:
         """The log density and its gradient on the unbounded scale, by row. The gradient is NaN where there is none."""
@@ -62,10 +66,23 @@ class Gradient:
 
     def at(self, points: Array) -> Array:
         """The gradient, by differences where it cannot be had exactly; NaN where the point is rejected."""
+        points = self._parted(points) if self._timing else points
         values, gradients = self.exact(points)
         for row in np.flatnonzero(np.isfinite(values) & ~np.isfinite(gradients).all(axis=1)):
             gradients[row] = central_differences(self._plain, points[row], values[row])
         return gradients
+
+    def _parted(self, points: Array) -> Array:
+        """At round numbers an event falls on a row, on the grid or on another event, and the adjoint would move both.
+
+        So each parameter that sets a time moves a hair, by an amount of its own. At a kink this gives one side's slope.
+        """
+        prior, times = self._plain.prior, self._plain.likelihood.observations.times
+        shares = np.zeros(len(prior.lower))
+        shares[self._timing] = 1 + _GOLDEN * np.arange(len(self._timing)) % 1
+        sizes = np.fmax(np.abs(prior.to_natural(points)[0]), max(1.0, np.abs(times).max()))
+        with np.errstate(all="ignore"):
+            return points + shares * np.fmin(_PARTING * sizes / np.abs(prior.slopes(points)[0]), _MOST_PARTING)
 
     def take_tally(self) -> Tally:
         tally = self._recording.take_tally()
@@ -79,6 +96,13 @@ def central_differences(function: Callable[[Array], Array], x: Array, value: flo
     sides = np.isfinite(above).astype(float) + np.isfinite(below)
     rise = np.where(np.isfinite(above), above, value) - np.where(np.isfinite(below), below, value)
     return rise / (steps * np.maximum(sides, 1))
+
+
+def _timing_parameters(program: Program) -> list[int]:
+    """Those that move the start, a delay or a scheduled event."""
+    found, model = program.discontinuities, program.model
+    guards = [condition.guard for condition in found.conditions[: found.scheduled_count]]
+    return model.estimated_in([model.start, *program.moving_delays, *guards])
 
 
 def _steps_move(program: Program, run: Run) -> bool:
@@ -111,15 +135,15 @@ def _allocate(likelihood: Likelihood, fit: Fit) -> ReverseFit:
         **{name: np.zeros(run.size) for name in ("y", "seed")},
         **{name: np.zeros(len(run.stages)) for name in ("weights", "rates")},
     )
+    distributions = [model.observations[block.series[0]].distribution for block in program.blocks]
     return ReverseFit(
         lanes,
         adjoint=adjoint,
         prepare=functions.addresses["prepare"],
         functions=[functions.addresses[f"observe {index}"] for index in range(len(program.blocks))],
-        slopes=addresses(
-            [model.observations[each.series[0]].distribution.slopes for each in program.blocks], slopes_call, lanes
-        ),
+        slopes=addresses([distribution.slopes for distribution in distributions], slopes_call, lanes),
         prior_slopes=addresses([each.prior and each.prior.slopes for each in model.estimated], slopes_call, lanes),
+        locations=[distribution.location_index for distribution in distributions],
         mirror=functions.mirror,
         value_count=program.value_count,
         span_values=np.zeros(fit.span_count),

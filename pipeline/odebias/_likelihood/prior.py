@@ -101,13 +101,8 @@ class Prior:
     @functools.cached_property
     def _order(self) -> list[int]:
         """Each parameter after those that its prior depends on."""
-        graph, count = self.model.graph, len(self.lower)
         parents = {
-            index: [
-                int(leaf.value)
-                for leaf in (graph.nodes[node] for node in graph.ancestors(parameter.prior_arguments))
-                if leaf.operation == "input" and leaf.value < count
-            ]
+            index: self.model.estimated_in(parameter.prior_arguments)
             for index, parameter in enumerate(self.model.estimated)
         }
         return list(graphlib.TopologicalSorter(parents).static_order())

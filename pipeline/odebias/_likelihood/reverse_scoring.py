@@ -13,11 +13,10 @@ from odebias._likelihood.fit import Fit
 from odebias._likelihood.scoring import fill_context, log_tail, score
 from odebias._native.entries import entry
 from odebias._native.kernels import inline, kernel
-from odebias._native.kinds import Floats, PerLane, Pointer, Procedure
+from odebias._native.kinds import Floats, Integers, PerLane, Pointer, Procedure
 from odebias._native.primitives import distinct, each
 from odebias._native.structs import Struct
 from odebias._solvers.adjoint import Adjoint, sweep_back
-from odebias._solvers.failures import FINISHED
 
 Slopes = Annotated[Any, Pointer(Procedure(slopes_call))]
 _NUDGE = 1e-6
@@ -28,6 +27,7 @@ class ReverseFit(Struct):
     prepare: ModelFunction  # reversed, as are the blocks' functions
     functions: ModelFunctions
     slopes: Slopes  # by block
+    locations: Integers  # likewise: see `Distribution.location_index`
     prior_slopes: Slopes
     mirror: int
     value_count: int
@@ -43,7 +43,8 @@ def score_with_gradients(
     run = fit.run
     for index in each(len(points)):
         log_prior, log_likelihood = score(fit, points, index, True, True)
-        log_densities[index], has_gradient = log_prior + log_likelihood, fit.cause == FINISHED and run.is_reversible
+        log_densities[index] = log_prior + log_likelihood
+        has_gradient = log_prior + log_likelihood > -math.inf and run.is_reversible
         if has_gradient:
             for position in range(reverse.value_count):
                 run.values[reverse.mirror + position] = 0.0
@@ -97,15 +98,16 @@ def _seed_arguments(fit: Fit, reverse: ReverseFit, block: int, row: int, series:
         )
     else:
         for which in range(fit.argument_counts[block]):
-            seeds[place + which] = _tail_slope(fit, block, row, series, which)
+            seeds[place + which] = _tail_slope(fit, block, row, series, which, which == reverse.locations[block])
 
 
 @kernel
-def _tail_slope(fit: Fit, block: int, row: int, series: int, which: int) -> float:
+def _tail_slope(fit: Fit, block: int, row: int, series: int, which: int, is_location: bool) -> float:
     """By one argument. A tail has no closed derivative by a shape, so this one number is a difference."""
     arguments, first = fit.arguments[row], MOST_ARGUMENTS * series
     given = arguments[first + which]
-    nudge = _NUDGE * (abs(given) if given != 0 else 1.0)
+    size = arguments[first + which + 1] if is_location else abs(given) if given != 0 else 1.0
+    nudge = (given + _NUDGE * size) - given
     rise, sides = 0.0, 0
     for sign in range(-1, 2, 2):
         arguments[first + which] = given + sign * nudge

@@ -15,6 +15,7 @@ from odebias._native.kinds import Floats
 from odebias._native.primitives import distinct, each
 from odebias._solvers.driver import prepare
 from odebias._solvers.failures import FINISHED
+from odebias._solvers.state import is_finite
 
 _GREATEST_JACOBIAN = 1e300  # minus infinity must outweigh one that overflowed
 _PROBE = 0.5  # a value at which no density is NaN unless its arguments are invalid
@@ -62,6 +63,8 @@ def score(fit: Fit, points: NDArray, index: int, uses_prior: bool, is_unbounded:
 @kernel
 def _log_prior(fit: Fit) -> float:
     total, given = 0.0, fit.prior_arguments
+    if not is_finite(fit.run.values, fit.parameter_count):  # a flat prior, and a condition, would let it pass
+        return -math.inf
     for i in range(fit.parameter_count):
         if fit.has_prior[i]:
             first = MOST_ARGUMENTS * i

@@ -1,5 +1,6 @@
 """A study's model, parameters and observations, as nodes of one graph."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -139,6 +140,11 @@ class Model:
     def inputs(self, parameters: NDArray[np.float64], firsts: Any = ()) -> list[Any]:
         """The graph's inputs for one vector of estimated parameters, or for an array with such vectors as rows."""
         return [*np.moveaxis(parameters, -1, 0), *self.fixed.values(), *firsts]
+
+    def estimated_in(self, nodes: Iterable[int]) -> list[int]:
+        """The positions of the estimated parameters that any of these nodes depends on."""
+        leaves = (self.graph.nodes[node] for node in self.graph.ancestors(nodes))
+        return [int(leaf.value) for leaf in leaves if leaf.operation == "input" and leaf.value < len(self.estimated)]
 
     def constant(self, node: int) -> float | None:
         """The value of a node that depends on fixed parameters alone."""
