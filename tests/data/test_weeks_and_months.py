@@ -367,3 +367,37 @@ def test_monthly_input_holds_from_the_first_day(read_in):
     inputs = {"rain": {"file": "b.csv", "between": "step"}}
     found = read_in(files, data={"file": "a.csv"}, observations={"cases": "poisson(I)"}, inputs=inputs)
     assert (found.inputs["rain"].times.tolist(), found.warnings) == ([-19, 12], ())
+
+
+def test_a_last_season_that_begins_earlier_than_the_table_and_has_not_reached_its_new_year(read, refusal):
+    rows = [("2018/19", week) for week in (51, 52, 1)] + [("2019/20", week) for week in (40, 41)]
+    found = read("season,week,cases\n" + "".join(f"{season},{week},1\n" for season, week in rows), NEW)
+    assert covered(found) == weeks("2018-12-17", [1, 1, 1]) + weeks("2019-09-30", [1, 1])
+    names = ["2019/20,Dec", "2019/20,Jan", "2019/20,Feb", "2019/20,Mar", "2020/21,Apr", "2020/21,May"]
+    header, *lines = ["Financial year,Month,cases", *(f"{name},1" for name in names)]
+    assert covered(read("\n".join([header, *lines]), NEW)) == months("2019-12-01", [1] * 6)
+    assert "nothing shows in which month" in refusal("\n".join([header, *lines[2:]]), NEW)
+
+
+@pytest.mark.parametrize(
+    ("text", "date_format", "expected"),
+    [
+        ("Uke;cases\n53.2020;4\n01.2021;5\n", "%V.%G", weeks("2020-12-28", [4, 5])),
+        ("week,cases\n2020.09,4\n2020.10,5\n", "%G.%V", weeks("2020-02-24", [4, 5])),
+        ("month,cases\n2020.12,4\n2021.01,5\n", "%Y.%m", months("2020-12-01", [4, 5])),
+    ],
+)
+def test_a_point_between_a_period_and_its_year_is_no_decimal_mark(read, refusal, text, date_format, expected):
+    assert f'date_format: "{date_format}"' in refusal(text, NEW)
+    assert covered(read(text, NEW, date_format=date_format)) == expected
+
+
+@pytest.mark.parametrize("text", ["år;veckonummer;cases\n2020;53;4\n2021;1;5\n", "Uge;cases\n2020-U53;4\n2021-U01;5\n"])
+def test_nordic_weeks(read, text):
+    assert covered(read(text, NEW)) == weeks("2020-12-28", [4, 5])
+
+
+@pytest.mark.parametrize(("name", "warnings"), [("date", 1), ("week ending", 0)])
+def test_mondays_beside_week_numbers_look_like_first_days(read, name, warnings):
+    found = read(f"week,{name},cases\n1,2019-12-30,5\n2,2020-01-06,3\n", NEW)
+    assert sum("dated_by: start" in warning for warning in found.warnings) == warnings

@@ -41,12 +41,9 @@ def _jacobian_terms(values: Array, prior: Prior) -> tuple[Array, Array]:
 
     A sampler may or may not know of a bound. A scale counts once more for each parameter that is sampled in its units.
     """
-    graph, count = prior.model.graph, len(prior.lower)
-    most = np.ones(count)
+    most = np.ones(len(prior.lower))
     for parameter in prior.model.estimated:
-        for leaf in (graph.nodes[node] for node in graph.ancestors(parameter.prior_arguments)):
-            if leaf.operation == "input" and leaf.value < count:
-                most[int(leaf.value)] += 1
+        most[prior.model.estimated_in(parameter.prior_arguments)] += 1
     # The study may set a bound by its prior, or none, where the sampler knew only that the parameter is positive.
     from_zero = np.where(prior.lower == 0, np.inf, values)
     distances = np.hstack([values - prior.lower, prior.upper - values, from_zero])

@@ -58,7 +58,10 @@ def _warn_of_first_days(parsed: ParsedTable, written: Numbers, notes: Notes) -> 
     if not time.dated or "dated_by" in parsed.request.data.model_fields_set or not (period := common_period(written)):
         return
     words = unaccented(" ".join(map(plain, [time.column.name, *time.column.sample[:3]]))).replace("_", " ")
-    if _SAYS_START.search(words) or (period.months and date_of_day(written[0]).day == 1):
+    first = date_of_day(written[0])
+    # Hardly any agency ends its weeks on a Monday.
+    is_monday = first.weekday() == 0 and "week" in map(period_by_name, parsed.table.names) and "end" not in words
+    if _SAYS_START.search(words) or (first.day == 1 if period.months else is_monday):
         notes.warnings.append(
             f"The dates in '{time.column.name}' look like the first days of {period.name}s, but each count is taken "
             "to end on its date. If it begins there, set 'dated_by: start' under 'data'; if not, 'dated_by: end'."

@@ -10,7 +10,7 @@ from odebias._tables.date_cells import MONTHS, full_year, resembles_time
 
 _MONTH_YEAR = re.compile(r"(?P<month>[a-z]+)\.?[-/ ']{0,2}(?P<year>\d\d)")
 _YEAR_MONTH = re.compile(r"(?P<year>\d\d)[-/ ]?(?P<month>[a-z]+)\.?")
-_WEEK_WORD = r"(?:epi ?week|week|wk|w|ew|cw|mw|kw|woche|se|sem|semaine|semana|settimana)\.? ?"
+_WEEK_WORD = r"(?:epi ?week|week|wk|w|ew|cw|mw|kw|woche|se|sem|semaine|semana|settimana|u|uge|uke|v|vecka)\.? ?"
 _WEEKS = tuple(
     map(
         re.compile,

@@ -19,6 +19,8 @@ from odebias._tables.time_names import time_name
 from odebias._tables.time_parts import Parts, find_parts, join, stated_parts
 from odebias._tables.time_search import find_time, holds_dates, without_unit
 
+_YEAR = r"(?:19|20)\d\d"
+
 
 @dataclass(frozen=True, eq=False)
 class TimeColumn:
@@ -77,6 +79,7 @@ def _read_numbers(table: Table, column: Column, request: Request, notes: Notes) 
     unit = time_name(column.name).unit
     if unit not in ("week", "month"):
         return TimeColumn(column, times, dated=False)
+    _refuse_pointed_years(table, column, unit, times)
     pairs = [parts for parts in find_parts(table, [column]) if not parts.day]
     if request.time_unit is None and pairs:
         notes.warnings.append(
@@ -88,6 +91,17 @@ def _read_numbers(table: Table, column: Column, request: Request, notes: Notes) 
             f"The numbers in '{column.name}' are taken as t, in {request.time_unit}s. Only dates are converted."
         )
     return TimeColumn(column, times, dated=False, unit=unit)
+
+
+def _refuse_pointed_years(table: Table, column: Column, unit: str, times: Numbers) -> None:
+    """Under the name of a week or a month, 52.2020 and 2020.11 are no decimals."""
+    rows = np.flatnonzero(~np.isnan(times)).tolist()
+    year, period = ("%G", "%V") if unit == "week" else ("%Y", "%m")
+    for pattern, date_format in ((rf"\d\d?\.{_YEAR}", f"{period}.{year}"), (rf"{_YEAR}\.\d\d?", f"{year}.{period}")):
+        if (times[rows] % 1).any() and all(re.fullmatch(pattern, shown(column.cell(row))) for row in rows):
+            message = f"{quoted(column.cell(rows[0]))} in the column '{column.name}' looks like a {unit} with its year."
+            remedy = f"Under 'data', set date_format: \"{date_format}\". If it is a plain number, rename the column t."
+            raise UserError(table.problem(rows[0], message, remedy))
 
 
 def _read_seasons(table: Table, column: Column, request: Request, notes: Notes) -> TimeColumn:

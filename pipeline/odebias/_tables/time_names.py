@@ -17,7 +17,7 @@ _PLAIN = {
 _WORDS = {
     "day": ("day|tag|dag|[日일]", "dd|jour|dia|giorno|dzien|den|paiva|gun|hari|день"),
     "week": (
-        "week|woche|wk|vecka|viikko|[週周주][次数]?",
+        "week|woche|wk|veck[ao]|viikko|[週周주][次数]?",
         "ww|kw|mw|cw|ew|se|sem|semaine|semana|settimana|uge|uke|tydzien|tyden|hafta|minggu|неделя|тиждень",
     ),
     "month": (

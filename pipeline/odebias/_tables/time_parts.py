@@ -17,6 +17,7 @@ from odebias._tables.table import Column, Mask, Numbers, Request, Table
 from odebias._tables.time_names import is_plainly, period_by_name, time_name
 
 _NUMBER = re.compile(r"[^\d]{0,10}?(\d{1,4})(?:\.0?)? ?[^\d]{0,3}")  # 10, W10, KW 10 or 第10週
+_FISCAL = re.compile(r"fiscal|financial|^fy\b")  # such a year need not begin in summer
 _YEARS = (1000, 2200)
 _HIGHEST = {"month": 12, "week": 53, "day": 31}
 _UNKNOWN = (0, 99)  # codes for a week, a month or a day that is not known
@@ -187,9 +188,17 @@ def _years(table: Table, parts: Parts, periods: Numbers) -> Numbers:
             raise UserError(table.problem(row, message, remedy))
         return years
     half = PER_YEAR[parts.unit] / 2
-    if not restarts and periods[known].min(initial=half) <= half < periods[known].max(initial=half):
+    is_across_summer = periods[known].min(initial=half) <= half < periods[known].max(initial=half)
+    if not restarts and (is_across_summer or _FISCAL.search(plain(column.name))):
         message = f"nothing shows in which {parts.unit} the seasons of '{column.name}' begin."
         remedy = "Put the rows in order of time, or add a column with the calendar year."
         raise UserError(table.problem(int(np.argmax(known)), message, remedy))
-    later: Numbers = years + (periods < min((found.first for found in restarts), default=half + 1))
+    first = min((found.first for found in restarts), default=half + 1)
+    if restarts:
+        # The table may begin in the middle of a season, and end before the last one has reached its new year.
+        is_last = years == years[known].max()
+        last_before = periods[known & ~is_last & (periods < first)].max(initial=-np.inf)
+        if last_before < (opening := periods[known & is_last].min()) and not is_last[restarts[-1].row]:
+            first = min(first, opening)
+    later: Numbers = years + (periods < first)
     return later
