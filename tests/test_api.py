@@ -68,6 +68,13 @@ def test_mistakes_and_failures():
         odebias.sample(study)
 
 
+def test_data_and_a_region_are_never_passed_over():
+    with pytest.raises(odebias.UserError, match="the data are a dict"):
+        odebias.load_study(study_path("influenza_1978"), {"day": [1, 2], "in_bed": [3, 4]})
+    with pytest.raises(odebias.UserError, match="has no regions"):
+        odebias.load_study(study_path("not_a_number"), region="North")
+
+
 def test_results_of_format_1_open_whole():
     stored = odebias.read_results(STORED / "decay")
     assert stored.provenance["format_version"] == 1

@@ -98,10 +98,14 @@ def load_study(
 
     `data` takes the place of the study's own table or synthetic data. `region` is a value of `data.split_by`.
     """
+    if not isinstance(data, str | os.PathLike | pandas.DataFrame | None):
+        raise UserError(Problem(f"the data are a {type(data).__name__}.", "Give a pandas DataFrame, or a path."))
     frame = data if isinstance(data, pandas.DataFrame) else None
     path = Path(data) if isinstance(data, str | os.PathLike) else None
     definition = load.load_study(source, path, has_frame=frame is not None)
     has_table = definition.data is not None and not definition.data.synthetic
+    if region is not None and not has_table:
+        raise UserError(definition.problem(("data",), "the study has no regions.", "Leave out 'region'."))
     observations = ingest(definition, frame, region) if has_table else None
     definition = bound(definition, observations)
     for warning in observations.warnings if observations else definition.input_warnings:

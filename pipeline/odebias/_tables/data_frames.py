@@ -51,8 +51,6 @@ def read_frame(frame: Any, request: Request, notes: Notes) -> Table:
     """Rows are named by the frame's index where that holds whole numbers, else by position from 0."""
     import pandas as pd
 
-    if not isinstance(frame, pd.DataFrame):
-        raise UserError(Problem(f"the data are a {type(frame).__name__}.", "Give a pandas DataFrame, or a path."))
     if frame.empty:
         raise UserError(Problem("there are no rows, or no columns.", "Check the filter that made it.", FRAME))
     check_width(len(frame.columns), FRAME)
