@@ -106,6 +106,23 @@ observations:
 
 
 @pytest.mark.parametrize(
+    "observation",
+    ["poisson(n * x)", "normal(k * log(x * (t != 2 or age == 1)), 1)", "poisson(x) if age == 1 else normal(x, k)"],
+)
+def test_a_series_that_lacks_a_row_which_another_has(tmp_path, observation):
+    content = f"""
+indices: {{age: [a, b]}}
+model: {{states: {{"x[age]": 10 * age}}, equations: {{x: -k * x}}}}
+parameters: {{k: {{lower: 0}}}}
+data: {{file: y.csv}}
+observations:
+  y[age]: {observation}
+"""
+    fit = with_table(tmp_path, content, y="t,age,n,y\n1,a,1,8\n1,b,2,7\n2,a,1,3\n")
+    assert_exact(fit.posterior("reference"), [0.4])
+
+
+@pytest.mark.parametrize(
     ("solver", "jumps"),
     [
         ({"method": "rk4", "step": 0.1}, {}),

@@ -62,6 +62,25 @@ def test_a_long_table_gives_each_series_its_own_column(tmp_path):
     )
 
 
+@pytest.mark.parametrize(
+    "observations",
+    [
+        "  y[age]: poisson(x)\n  y['adult']: normal(x, 4)\n",
+        "  y[age]: normal(x, 4) if age == 'adult' else poisson(x)\n",
+    ],
+)
+def test_the_elements_of_an_observation_may_differ_in_their_distribution(tmp_path, observations):
+    content = DECAY + "data: {file: y.csv}\nobservations:\n" + observations
+    fit = with_table(tmp_path, content, y="t,child,adult,old\n1,70,150.5,230\n2,50,<112,160\n")
+    left = np.exp(-0.3 * np.array([1, 2]))
+    expected = (
+        stats.poisson(np.outer([100, 300], left)).logpmf([[70, 50], [230, 160]]).sum()
+        + stats.norm(200 * left[0], 4).logpdf(150.5)
+        + stats.norm(200 * left[1], 4).logcdf(112)
+    )
+    assert fit.posterior("reference").likelihood(POINT)[0] == pytest.approx(expected)
+
+
 def test_a_multinomial_shares_out_the_observed_cells_and_draws_keep_the_sum(tmp_path):
     content = DECAY + "data: {file: wide.csv}\nobservations:\n  y[age]: multinomial(x + 50)\n"
     likelihood = (

@@ -11,7 +11,10 @@ from odebias._study.model import Model
 
 @dataclass(frozen=True)
 class Block:
-    """The series of one observation. One function gives all their arguments at a row, so they share their work."""
+    """Neighbouring series of one observation that have one distribution.
+
+    One function gives all their arguments at a row, so they share their work.
+    """
 
     series: range  # in `Model.observations`
     integrals: tuple[int, ...]  # in `Model.integrals`
@@ -34,7 +37,8 @@ def observed_blocks(model: Model) -> tuple[Block, ...]:
     for number, (series, _) in enumerate(model.integrals):
         integrals_of[series].append(number)
     column_leaves = {name: graph.leaf("column", number, Uses.COLUMN) for number, name in enumerate(model.columns)}
-    for _, group in itertools.groupby(range(len(model.observations)), lambda index: model.observations[index].family):
+    kinds = [(observation.family, observation.distribution.name) for observation in model.observations]
+    for _, group in itertools.groupby(range(len(kinds)), kinds.__getitem__):
         members = list(group)
         integrals = [number for series in members for number in integrals_of[series]]
         leaves = [graph.leaf("observed_integral", number, Uses.FLOW) for number in integrals]

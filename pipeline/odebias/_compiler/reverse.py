@@ -23,6 +23,7 @@ class Variables:
     context: range = range(0)  # in `modes`
     time: bool = False
     seeded: Collection[int] = ()  # the cells of `values` that it writes and that have adjoints
+    has_idle_outputs: bool = False  # those of a series with no value at a row, which need not be numbers there
 
 
 def reverse(listing: Listing, variables: Variables) -> Listing:
@@ -48,8 +49,10 @@ class _Sweep:
         self.zero = self._constant(0)
         self.time = next((number for number, each in enumerate(listing) if each.operation == "time"), None)
         self._moves: list[bool] = []
+        self._may_be_undefined: list[bool] = []
         for instruction in listing:
             self._moves.append(self._is_moving(instruction))
+            self._may_be_undefined.append(self._is_doubtful(instruction))
         is_in_branch = [False] * len(listing)
         for number in reversed(range(len(listing))):
             operation, arguments, _, cell = listing[number]
@@ -62,7 +65,7 @@ class _Sweep:
                     seed = cell if cell.array == "out" else Cell(cell.array, variables.mirror + cell.position)
                     self._accumulate(arguments[0], self.add("load", cell=seed))
             elif number in self.adjoints:
-                self._pass_back(number, is_guarded=is_in_branch[number] or operation in _SINGULAR)
+                self._pass_back(number, is_guarded=is_in_branch[number] or self._may_be_undefined[number])
 
     def add(self, operation: str, *arguments: int, cell: Cell | None = None) -> int:
         self.instructions.append(Instruction(operation, arguments, cell=cell))
@@ -83,6 +86,14 @@ class _Sweep:
         if operation == "time":
             return variables.time
         return operation not in STEPWISE and any(self._moves[argument] for argument in arguments)
+
+    def _is_doubtful(self, instruction: Instruction) -> bool:
+        """Whether it, or its slope, may have no value where nothing depends on it. Columns follow the context."""
+        (operation, arguments, _, cell), variables = instruction, self._variables
+        if operation in _SINGULAR or not variables.has_idle_outputs:
+            return operation in _SINGULAR
+        is_column = cell is not None and cell.array == "modes" and cell.position >= variables.context.stop
+        return is_column or any(self._may_be_undefined[argument] for argument in arguments)
 
     def _accumulate(self, number: int, term: int) -> None:
         self.adjoints[number] = self.add("add", self.adjoints[number], term) if number in self.adjoints else term

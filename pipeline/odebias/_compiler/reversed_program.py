@@ -27,7 +27,8 @@ def build_reversed(program: Program, rates_name: str, by_time: bool, lanes: int)
     listings = {name: reverse(program.listings[name], variables) for name in (rates_name, "guards", "jumps")}
     for index, block in enumerate(program.blocks):
         name, context = f"observe {index}", range(len(model.switches), len(model.switches) + len(block.integrals))
-        listings[name] = reverse(program.listings[name], replace(variables, context=context, time=False))
+        own = replace(variables, context=context, time=False, has_idle_outputs=len(block.series) > 1)
+        listings[name] = reverse(program.listings[name], own)
     seeded = {cell - program.room for listing in listings.values() for cell in written_cells(listing)}
     seeded |= table_cells(program.listings["prepare"])
     listings["prepare"] = reverse(program.listings["prepare"], replace(variables, state_count=0, seeded=seeded))
