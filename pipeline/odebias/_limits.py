@@ -20,5 +20,5 @@ OUTPUT_VALUES = 50_000_000  # times by states
 FIXED_STEPS = 20_000_000
 ADAPTIVE_STEPS = 1_000_000
 FITTED_ADAPTIVE_STEPS = 100_000  # in a likelihood, where one stalled solve in a hundred would take most of the time
-SCIPY_STEPS = 30_000  # under lsoda, bdf and radau, which need so many only when they are stuck
+STIFF_METHOD_STEPS = 30_000  # under lsoda, bdf and radau, which need so many only when they are stuck
 EVENTS = 100_000

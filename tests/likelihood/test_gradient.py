@@ -13,6 +13,8 @@ from hypothesis import strategies as st
 from odebias._compiler import program
 from odebias._likelihood import gradient
 from odebias._likelihood.gradient import Gradient
+from odebias._schema.study import FIXED_METHODS
+from odebias._solvers.catalogue import METHODS
 from odebias._solvers.settings import Solver
 from outbreaks import JUMPS, MEANS, POINT, RATES, outbreak
 from scipy.stats import norm
@@ -47,6 +49,11 @@ def assert_exact(posterior, parameters, rtol=2e-6):
 def test_generated_models(rate, mean, start, solver, jumps, seed):
     point = POINT * np.random.default_rng(seed).uniform(0.9, 1.1, 3)
     assert_exact(outbreak(RATES[rate], mean, start, solver, jumps), point, 2e-6 if solver.is_fixed else 2e-5)
+
+
+@pytest.mark.parametrize("method", [name for name in FIXED_METHODS if METHODS[name].tableau])
+def test_every_explicit_method_with_fixed_steps(method):
+    assert_exact(outbreak(RATES["lockdown"], MEANS[2], 0, Solver(method, step=0.73)), POINT)  # no row on the grid
 
 
 def test_a_naive_step_has_no_term_for_its_event():

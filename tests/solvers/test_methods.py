@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 from helpers import REFERENCE, ROOT, course_file, posterior_of, solve, solve_at_truth
 from odebias._schema.study import ADAPTIVE_METHODS, FIXED_METHODS
+from odebias._solvers.catalogue import METHODS
 from odebias._solvers.settings import Solver
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
+ORDERS = {"euler": 1, "backward_euler": 1, "heun": 2, "rk4": 4}
 SCIPY_NAMES = {"rk23": "RK23", "rk45": "RK45", "dop853": "DOP853", "radau": "Radau", "bdf": "BDF", "lsoda": "LSODA"}
 FORCED = {"states": {"x": 0.1}, "equations": {"x": "(1 + cos(t)) * x * (1 - x)"}}
 SIR = {
@@ -26,13 +28,22 @@ def sir(t, y):
     return [-infection, infection - recovery, recovery]
 
 
-@pytest.mark.parametrize(("method", "order"), [("euler", 1), ("backward_euler", 1), ("heun", 2), ("rk4", 4)])
-def test_order_of_fixed_steps(method, order):
+@pytest.mark.parametrize("method", FIXED_METHODS)
+@pytest.mark.parametrize("z", [-2.5, 0.3])
+def test_the_amplification_is_what_one_step_does(method, z):
+    model = {"states": {"x": 1}, "equations": {"x": "rate * x"}}
+    assert METHODS[method].amplification(z) == pytest.approx(
+        solve(model, [1], Solver(method, step=1), rate=z).states[0, 0]
+    )
+
+
+@pytest.mark.parametrize("method", FIXED_METHODS)
+def test_order_of_fixed_steps(method):
     times = np.linspace(0, 3, 47)  # off the grid, so the interpolation is tested too
     coarse, fine = (
         np.abs(solve(FORCED, times, Solver(method, step=h)).states[:, 0] - forced(times)).max() for h in (0.02, 0.01)
     )
-    assert np.log2(coarse / fine) == pytest.approx(order, abs=0.15)
+    assert np.log2(coarse / fine) == pytest.approx(ORDERS[method], abs=0.15)
 
 
 @pytest.mark.parametrize(("method", "order", "steps"), [("rk23", 3, 200), ("rk45", 5, 100), ("dop853", 8, 12)])

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from odebias._data.observations import SIGNS, InputSeries, Observations, previous_times
 from odebias._errors import Problem, UserError
 from odebias._files import read_json, write_csv, write_json
+from odebias._version import FORMAT_VERSION
 
-FORMAT_VERSION = 1
 _CENSORING = {sign: code for code, sign in SIGNS.items()}
 
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from odebias._diagnose.trials import Baseline
+from odebias._solvers.catalogue import METHODS
 
 _MOST_STATES = 200
-_ORDERS = {"euler": 1, "heun": 2, "rk4": 4}
 
 
 def extreme_rates(baseline: Baseline) -> tuple[float, list[float]]:
@@ -46,7 +46,4 @@ def achieved_growth(method: str, step: float, rate: float) -> float:
 
 def amplification(method: str, step: float, rate: float) -> float:
     """What one step multiplies exp(rate · t) by."""
-    z = step * rate
-    if method == "backward_euler":
-        return 1 / (1 - z) if z != 1 else math.inf
-    return sum(z**power / math.factorial(power) for power in range(_ORDERS[method] + 1))
+    return METHODS[method].amplification(step * rate)

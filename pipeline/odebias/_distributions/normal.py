@@ -3,8 +3,8 @@
 import math
 
 from odebias._distributions.distribution import Distribution, first_argument
-from odebias._distributions.special import LOG_ROOT_TAU
 from odebias._distributions.tails import gamma_tail, log_half
+from odebias._native.elementary import LOG_ROOT_TAU
 from odebias._native.kernels import kernel
 
 

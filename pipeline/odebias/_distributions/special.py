@@ -4,7 +4,6 @@ import math
 
 from odebias._native.kernels import inline, kernel
 
-LOG_ROOT_TAU = 0.5 * math.log(math.tau)
 STIRLING_FROM = 1e3  # above this, a difference of two log-gammas loses more digits than Stirling's series
 _SERIES_FROM = 10.0
 

@@ -4,8 +4,9 @@ import math
 
 from odebias._distributions import normal
 from odebias._distributions.distribution import Distribution
-from odebias._distributions.special import LOG_ROOT_TAU, STIRLING_FROM, digamma_rise, log_rising
+from odebias._distributions.special import STIRLING_FROM, digamma_rise, log_rising
 from odebias._distributions.tails import LIMITING, beta_tail, log_half
+from odebias._native.elementary import LOG_ROOT_TAU
 from odebias._native.kernels import kernel
 from odebias._native.kinds import Floats
 

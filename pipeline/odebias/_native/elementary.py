@@ -30,7 +30,7 @@ _MANTISSA, _BIAS = 2**52 - 1, 1023
 _ROOT_HALF_BITS, _ONE_BITS = bits(math.sqrt(0.5)), bits(1.0)
 _SMALLEST_NORMAL, _LIFT, _LIFT_EXPONENT = sys.float_info.min, 2.0**54, 54
 _LARGEST_ANGLE = 1e6  # the parts of a quarter turn reach no further
-_LOG_ROOT_TAU = math.log(math.tau) / 2
+LOG_ROOT_TAU = math.log(math.tau) / 2
 _STIRLING_FROM = 8
 
 _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(2, 14))
@@ -111,7 +111,7 @@ def lgamma(x: float) -> float:
         passed, x = log(product), x + _STIRLING_FROM
     inverse = 1 / x
     series = inverse * polynomial(inverse * inverse, _STIRLING_SERIES)
-    return ((x - 0.5) * (log(x) - 1) - passed) + (series + (_LOG_ROOT_TAU - 0.5))
+    return ((x - 0.5) * (log(x) - 1) - passed) + (series + (LOG_ROOT_TAU - 0.5))
 
 
 @inline

@@ -1,6 +1,6 @@
 """The sections of a study file."""
 
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
@@ -21,13 +21,16 @@ from odebias._schema.fields import (
     lower_case,
     shape,
 )
+from odebias._schema.methods import LISTED
 from odebias._schema.times import Times
 
-FixedMethod = Literal["euler", "backward_euler", "heun", "rk4"]
-AdaptiveMethod = Literal["rk23", "rk45", "dop853", "radau", "bdf", "lsoda"]
+if TYPE_CHECKING:
+    MethodName = str
+else:
+    MethodName = Literal[*LISTED]
 Optimiser = Literal["bfgs", "cg_fr", "cg_pr"]
-FIXED_METHODS: tuple[str, ...] = get_args(FixedMethod)
-ADAPTIVE_METHODS: tuple[str, ...] = get_args(AdaptiveMethod)
+FIXED_METHODS = tuple(name for name, listed in LISTED.items() if listed.is_fixed)
+ADAPTIVE_METHODS = tuple(name for name, listed in LISTED.items() if not listed.is_fixed)
 DAYS_PER_UNIT = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
 
@@ -107,7 +110,7 @@ class Estimated(Section):
 class SolverSection(Section):
     """A method with its step or its tolerances. The default tolerances are SciPy's."""
 
-    method: Annotated[Literal[FixedMethod, AdaptiveMethod], BeforeValidator(lower_case)]
+    method: Annotated[MethodName, BeforeValidator(lower_case)]
     step: Positive | None = None
     rtol: Positive = 1e-3
     atol: Annotated[float, Field(ge=0)] = 1e-6

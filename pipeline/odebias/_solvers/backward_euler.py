@@ -2,12 +2,14 @@
 
 import math
 
+from odebias import _limits
 from odebias._native.kernels import kernel
 from odebias._solvers.driver import begin, finish_step
 from odebias._solvers.evaluation import evaluate
 from odebias._solvers.failures import NEWTON_FAILED, NOT_A_NUMBER, RUNNING
 from odebias._solvers.fixed import next_grid_time
 from odebias._solvers.linear import factorise, substitute
+from odebias._solvers.method import Method
 from odebias._solvers.state import Run, copy, fail, first_not_finite
 
 _MOST_ITERATIONS = 50
@@ -84,3 +86,12 @@ def _apply_correction(run: Run) -> bool:
     for i in range(run.state_count):
         converged &= abs(correction[i]) <= _TOLERANCE * abs(z[i]) + 1e-15 * largest
     return converged
+
+
+METHOD = Method(
+    solve_backward_euler,
+    _limits.FIXED_STEPS,
+    needs_jacobian=True,
+    overhead=lambda run: 0 if run.system.is_diagonal else 2 * run.state_count**2,
+    amplification=lambda z: 1 / (1 - z) if z != 1 else math.inf,
+)

@@ -6,6 +6,9 @@ Shampine and Reichelt, "The MATLAB ODE Suite".
 import numpy as np
 
 from odebias._native.kernels import kernel
+from odebias._solvers.driver import begin, finish_step
+from odebias._solvers.failures import RUNNING
+from odebias._solvers.implicit import close_implicit_step, implicit_method, start_cold
 from odebias._solvers.linear import substitute
 from odebias._solvers.newton import (
     CONVERGED,
@@ -18,7 +21,7 @@ from odebias._solvers.newton import (
     safety,
     slope_at,
 )
-from odebias._solvers.sampled_output import COUNT, FRACTIONS
+from odebias._solvers.sampled_output import COUNT, FRACTIONS, fit_dense_output
 from odebias._solvers.state import Run, copy
 from odebias._solvers.step_control import GREATEST_FACTOR, LEAST_FACTOR, least_step, segment_end
 
@@ -30,7 +33,20 @@ _ERROR_CONSTANTS = _KAPPA * _GAMMA + 1 / np.arange(1, 7)
 
 
 @kernel
-def start_bdf(run: Run, memory: Implicit) -> None:
+def solve_bdf(run: Run, memory: Implicit) -> None:
+    begin(run)
+    while run.status == RUNNING:
+        if run.known_stages == 0:
+            start_cold(run, memory)
+            _start(run, memory)
+        if close_implicit_step(run, memory, _step(run, memory)):
+            _sample_step(run, memory)
+            fit_dense_output(run)
+        finish_step(run)
+
+
+@kernel
+def _start(run: Run, memory: Implicit) -> None:
     for i in range(memory.count):
         memory.differences[0][i], memory.differences[1][i] = run.y[i], run.h * memory.slope[i]
     memory.order, memory.equal_steps = 1, 0
@@ -38,7 +54,7 @@ def start_bdf(run: Run, memory: Implicit) -> None:
 
 
 @kernel
-def bdf_step(run: Run, memory: Implicit) -> bool:
+def _step(run: Run, memory: Implicit) -> bool:
     """Try until a step is accepted, and choose the next. False if it gave up."""
     if run.h < least_step(run):
         _rescale(run, memory, least_step(run) / run.h)
@@ -159,10 +175,13 @@ def _basis(degree: int, steps_back: float) -> float:
 
 
 @kernel
-def sample_bdf(run: Run, memory: Implicit) -> None:
+def _sample_step(run: Run, memory: Implicit) -> None:
     for point in range(COUNT):
         copy(memory.differences[0], run.stages[point], memory.count)
         for row in range(1, memory.order + 1):
             weight = _basis(row, (1 - FRACTIONS[point]) * (run.t_new - run.t) / run.h)
             for i in range(memory.count):
                 run.stages[point][i] += weight * memory.differences[row][i]
+
+
+METHOD = implicit_method(solve_bdf, is_radau=False)

@@ -1,38 +1,39 @@
-"""The loop for `bdf` and `radau`."""
+"""The parts of their loops that `bdf` and `radau` share."""
 
+from collections.abc import Callable
+
+from odebias import _limits
 from odebias._native.kernels import kernel
-from odebias._solvers.bdf import bdf_step, sample_bdf, start_bdf
-from odebias._solvers.driver import begin, finish_step, needs_dense_output
-from odebias._solvers.failures import RUNNING
-from odebias._solvers.newton import Implicit, forget_nudges, slope_at
-from odebias._solvers.radau import radau_step, sample_radau, start_radau
-from odebias._solvers.sampled_output import fit_dense_output, give_up
+from odebias._solvers.driver import needs_dense_output
+from odebias._solvers.method import Method
+from odebias._solvers.newton import Implicit, allocate_implicit, forget_nudges, slope_at
+from odebias._solvers.sampled_output import give_up
 from odebias._solvers.state import Run, copy
 from odebias._solvers.step_control import choose_first_step
 
 
+def implicit_method(solve: Callable[..., None], is_radau: bool) -> Method:
+    return Method(
+        solve,
+        _limits.STIFF_METHOD_STEPS,
+        memory=lambda run: allocate_implicit(run, is_radau),
+        overhead=lambda run: 60 + 20 * run.size + run.state_count**2 * (2 + run.state_count // 32),
+    )
+
+
 @kernel
-def solve_implicit(run: Run, memory: Implicit) -> None:
-    begin(run)
-    while run.status == RUNNING:
-        if run.known_stages == 0:
-            slope_at(run, memory, run.t, run.y)
-            copy(run.stages[0], memory.slope, memory.count)
-            choose_first_step(run)
-            forget_nudges(memory)
-            if memory.is_radau:
-                start_radau(run, memory)
-            else:
-                start_bdf(run, memory)
-        has_stepped = radau_step(run, memory) if memory.is_radau else bdf_step(run, memory)
-        if not (has_stepped and run.t_new > run.t):
-            give_up(run, memory.last_was_finite, run.trial, run.stages[0])
-            return
-        run.known_stages = 1
-        if run.size > run.state_count or needs_dense_output(run):
-            if memory.is_radau:
-                sample_radau(run, memory)
-            else:
-                sample_bdf(run, memory)
-            fit_dense_output(run)
-        finish_step(run)
+def start_cold(run: Run, memory: Implicit) -> None:
+    slope_at(run, memory, run.t, run.y)
+    copy(run.stages[0], memory.slope, memory.count)
+    choose_first_step(run)
+    forget_nudges(memory)
+
+
+@kernel
+def close_implicit_step(run: Run, memory: Implicit, has_stepped: bool) -> bool:
+    """Fail if there was no step. Tells whether its dense output is needed."""
+    if not (has_stepped and run.t_new > run.t):
+        give_up(run, memory.last_was_finite, run.trial, run.stages[0])
+        return False
+    run.known_stages = 1
+    return run.size > run.state_count or needs_dense_output(run)

@@ -12,8 +12,8 @@ from odebias._native.entries import entry
 from odebias._native.kinds import LANES
 from odebias._native.primitives import each
 from odebias._solvers import failures
+from odebias._solvers.catalogue import METHODS
 from odebias._solvers.driver import prepare
-from odebias._solvers.methods import METHODS
 from odebias._solvers.settings import Solver
 from odebias._solvers.state import Run
 from odebias._solvers.workspace import allocate_rows, allocate_run

@@ -8,9 +8,11 @@ import math
 
 import numpy as np
 
+from odebias import _limits
 from odebias._native.kernels import kernel
 from odebias._solvers.driver import begin, finish_step, needs_dense_output
 from odebias._solvers.failures import RUNNING
+from odebias._solvers.method import Method
 from odebias._solvers.multistep import (
     ADAMS,
     BDF,
@@ -23,6 +25,7 @@ from odebias._solvers.multistep import (
     SAME,
     Multistep,
     adopt_formula,
+    allocate_multistep,
     correct,
     extrapolate,
     find_slope,
@@ -251,3 +254,11 @@ def _sample_step(run: Run, memory: Multistep) -> None:
             for row in range(order - 1, -1, -1):
                 total = total * offset + memory.history[row][i]
             run.stages[point][i] = total
+
+
+METHOD = Method(
+    solve_lsoda,
+    _limits.STIFF_METHOD_STEPS,
+    memory=allocate_multistep,
+    overhead=lambda run: 60 + 20 * run.size + run.state_count**2 // 2,
+)

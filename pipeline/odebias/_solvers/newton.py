@@ -17,7 +17,6 @@ _ROUNDING = sys.float_info.epsilon
 
 
 class Implicit(Struct):
-    is_radau: bool
     count: int  # of the states
     last_was_finite: bool  # the slope
     slope: Floats  # where the Jacobian is taken
@@ -68,7 +67,6 @@ def allocate_implicit(run: Run, is_radau: bool) -> Implicit:
     run.tableau = Tableau(error_order=3 if is_radau else 1)  # for the first step's length
     vectors = ("slope", "scale", "nudges", "sensitivities", "pivots", "predicted", "known", "correction")
     return Implicit(
-        is_radau=is_radau,
         count=count,
         tolerance=max(10 * _ROUNDING / run.rtol, min(0.03, math.sqrt(run.rtol))),
         to_stages=radau.T,

@@ -7,6 +7,9 @@ import math
 
 from odebias._native.kernels import kernel
 from odebias._native.kinds import Floats, Matrix
+from odebias._solvers.driver import begin, finish_step
+from odebias._solvers.failures import RUNNING
+from odebias._solvers.implicit import close_implicit_step, implicit_method, start_cold
 from odebias._solvers.linear import factorise, substitute
 from odebias._solvers.newton import (
     CONVERGED,
@@ -20,7 +23,7 @@ from odebias._solvers.newton import (
     slope_at,
 )
 from odebias._solvers.reference_radau import DENSE_WEIGHTS, ERROR_WEIGHTS, NODES, REAL_EIGENVALUE
-from odebias._solvers.sampled_output import COUNT, FRACTIONS
+from odebias._solvers.sampled_output import COUNT, FRACTIONS, fit_dense_output
 from odebias._solvers.state import Run, copy
 from odebias._solvers.step_control import GREATEST_FACTOR, LEAST_FACTOR, aim, least_step, segment_end
 
@@ -30,13 +33,26 @@ _REAL, _IMAGINARY = 3 + (3 ** (1 / 3) - 3 ** (2 / 3)) / 2, -(3 ** (5 / 6) + 3 **
 
 
 @kernel
-def start_radau(run: Run, memory: Implicit) -> None:
+def solve_radau(run: Run, memory: Implicit) -> None:
+    begin(run)
+    while run.status == RUNNING:
+        if run.known_stages == 0:
+            start_cold(run, memory)
+            _start(run, memory)
+        if close_implicit_step(run, memory, _step(run, memory)):
+            _sample_step(run, memory)
+            fit_dense_output(run)
+        finish_step(run)
+
+
+@kernel
+def _start(run: Run, memory: Implicit) -> None:
     memory.last_length = memory.last_aim = 0.0
     estimate_jacobian(run, memory, run.t, run.y)
 
 
 @kernel
-def radau_step(run: Run, memory: Implicit) -> bool:
+def _step(run: Run, memory: Implicit) -> bool:
     """Try until a step is accepted, and choose the next. False if it gave up."""
     first_aim, was_rejected = run.h, False
     if run.h < least_step(run):
@@ -171,7 +187,10 @@ def _accept(run: Run, memory: Implicit, factor: float) -> None:
 
 
 @kernel
-def sample_radau(run: Run, memory: Implicit) -> None:
+def _sample_step(run: Run, memory: Implicit) -> None:
     for point in range(COUNT):
         for i in range(memory.count):
             run.stages[point][i] = _last_polynomial(memory, FRACTIONS[point], i)
+
+
+METHOD = implicit_method(solve_radau, is_radau=True)

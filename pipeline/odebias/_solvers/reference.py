@@ -2,10 +2,14 @@
 
 import math
 
+import numpy as np
+
+from odebias import _limits
 from odebias._native.kernels import kernel
 from odebias._native.kinds import Floats
 from odebias._solvers.driver import begin, close_explicit_step, finish_step
 from odebias._solvers.failures import RUNNING, TOO_MANY_STEPS
+from odebias._solvers.method import Method
 from odebias._solvers.reference_radau import attempt_implicit_steps, watch_for_stiffness
 from odebias._solvers.runge_kutta import know_first_stage
 from odebias._solvers.small_states import begin_small_states, land_on_edges, rekindle, set_floors, settle_at_zero
@@ -17,6 +21,7 @@ from odebias._solvers.step_control import (
     limited_step,
     segment_end,
 )
+from odebias._solvers.tableaus import adaptive_tableau
 
 _MOST_CHANGE = 0.5  # of a forcing's range, in one step
 
@@ -109,3 +114,11 @@ def _cross_unresolved_time(run: Run) -> None:
     for i in range(run.size):
         run.y_new[i], run.y[i] = run.y[i], run.saved[i]
         run.dense[1][i] = run.y_new[i] - run.y[i]
+
+
+METHOD = Method(
+    solve_reference,
+    _limits.ADAPTIVE_STEPS,
+    lambda: adaptive_tableau("DOP853"),
+    overhead=lambda run: run.state_count**2 * (2 + run.state_count // 4) if np.any(run.is_stiff) else 0,
+)

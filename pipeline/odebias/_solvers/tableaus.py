@@ -20,6 +20,14 @@ def fixed_tableau(rows: Sequence[Sequence[float]]) -> Tableau:
     return _tableau(count, a, c, np.ones((1, 1)) if count == 1 else _powers(_hermite(a, count)))
 
 
+def amplification(rows: Sequence[Sequence[float]], z: float) -> float:
+    """The stability function: one step of length z on y' = y, from 1."""
+    stages = [1.0]
+    for row in rows:
+        stages.append(1 + z * sum(weight * stage for weight, stage in zip(row, stages, strict=True)))
+    return stages[-1]
+
+
 @functools.cache
 def adaptive_tableau(name: str) -> Tableau:
     import scipy.integrate

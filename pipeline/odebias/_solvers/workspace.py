@@ -8,7 +8,7 @@ from odebias._compiler.program import Program
 from odebias._distributions.distribution import MOST_ARGUMENTS
 from odebias._native.entries import address
 from odebias._schema.fields import REFERENCE
-from odebias._solvers.methods import METHODS
+from odebias._solvers.catalogue import METHODS
 from odebias._solvers.settings import Solver
 from odebias._solvers.state import HIGHEST_DEGREE, Run, System, solver_call
 
