@@ -1,16 +1,14 @@
-"""Effective draws per second, beside NumPyro with diffrax, PINTS and plain emcee. Needs the extra `benchmark`.
+"""Effective draws a second, beside NumPyro, PINTS and plain emcee. Needs the extra `benchmark`.
 
-    python benchmarks/samplers.py [--studies influenza_1978 germany_2020] [--length 1] [--no-cold-start]
+    python benchmarks/samplers.py [--studies influenza_1978 ...] [--hubei FOLDER] [--seeds 3]
 
 Every sampler runs alone, in a new process on one core. docs/benchmarks.md says what is timed.
 """
 
 import importlib
 import os
-import subprocess
-import sys
+import statistics
 import tempfile
-import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -18,92 +16,85 @@ import numpy as np
 from harness import STUDIES, in_new_process, parser, print_machine, print_table, require, use_one_core
 from sampling_task import Draws, Task
 
-_MOST_MONTE_CARLO_ERRORS = 5.0  # there are about a hundred comparisons, and each error is itself an estimate
-_NUMPYRO = "NumPyro"
-# XLA then compiles diffrax's stepping loop whole. That helps the influenza model severalfold, and slows Germany's.
+_MOST_MONTE_CARLO_ERRORS = 5.0  # there are hundreds of comparisons, and each error is itself an estimate
+# XLA then compiles diffrax's stepping loop whole. That helps the influenza model severalfold, and slows the others.
 _WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000"
+_HERE = Path(__file__).resolve().parent
+_HUBEI = _HERE.parent / "tests" / "cases" / "hubei_2020.yaml"
 
 
 @dataclass(frozen=True)
 class Peer:
     title: str
     function: str  # by name, so that only its own process imports it
-    warm_up: int
-    length: int
+    settings: tuple[float, ...]
     xla_flags: str = ""
 
-    def sample(self, task: Task, scale: float) -> Draws:
+    def sample(self, task: Task) -> Draws:
         os.environ.update(XLA_FLAGS=self.xla_flags, JAX_PLATFORMS="cpu", EQX_ON_ERROR="nan")
         module, name = self.function.split(".")
-        return getattr(importlib.import_module(module), name)(task, self.warm_up, round(scale * self.length))
+        return getattr(importlib.import_module(module), name)(task, *self.settings)
+
+
+def numpyro(warm_up: int, draws: int, acceptance: float, xla_flags: str = "") -> Peer:
+    return Peer("NumPyro", "peer_numpyro.sample", (warm_up, draws, acceptance), xla_flags)
 
 
 @dataclass(frozen=True)
 class Contest:
+    path: Path
     solver: str
-    long_ess: int  # ours, for a run whose warm-up is as small a share as the peers'
+    ess: int
     peers: tuple[Peer, ...]
 
 
 CONTESTS = {
     "influenza_1978": Contest(
+        STUDIES / "influenza_1978.yaml",
         "rk45",
-        100_000,
+        50_000,
         (
-            Peer(_NUMPYRO, "peer_numpyro.sample", 500, 22_000, _WHOLE_LOOPS),
-            Peer("NumPyro, XLA's defaults", "peer_numpyro.sample", 300, 5000),
-            Peer("PINTS with `odeint`", "peer_scipy.sample_with_pints", 1000, 30_000),
-            Peer("emcee with `solve_ivp`", "peer_scipy.sample_with_emcee", 30, 500),
+            numpyro(300, 15_000, 0.65, _WHOLE_LOOPS),
+            Peer("PINTS with `odeint`", "peer_scipy.sample_with_pints", (1000, 20_000)),
+            Peer("emcee with `solve_ivp`", "peer_scipy.sample_with_emcee", (30, 300)),
         ),
     ),
-    "germany_2020": Contest("euler_day", 20_000, (Peer(_NUMPYRO, "peer_numpyro.sample", 1000, 16_000),)),
+    "germany_2020": Contest(STUDIES / "germany_2020.yaml", "euler_day", 20_000, (numpyro(600, 15_000, 0.65),)),
+    "hubei_2020": Contest(_HUBEI, "rk4", 5000, (numpyro(600, 2500, 0.8),)),
+    "ages_and_walk": Contest(_HERE / "ages_and_walk.yaml", "rk4_day", 10_000, (numpyro(600, 4000, 0.8),)),
 }
 
 
-def sample_with_odebias(name: str, ess: int | None, seed: int) -> tuple[Task, Draws]:
-    """Without `ess`, to the study's own. The time covers one BFGS estimate, which the peers are given."""
-    from odebias._data.ingest import ingest
+def sample_with_odebias(name: str, contest: Contest, seed: int) -> tuple[Task, Draws]:
+    """The figures are those of sample.json."""
+    import odebias
     from odebias._fitting import Fitting
     from odebias._sample.convergence import as_chains
-    from odebias._study.load import load_study
+    from odebias._sample.summary import summarise
 
-    study, solver = load_study(STUDIES / f"{name}.yaml"), CONTESTS[name].solver
-    observations, file = ingest(study), study.file
-
-    def fitting(**sample: int) -> Fitting:
-        estimate = file.estimate.model_copy(update={"methods": ["bfgs"], "starts": 1})
-        changes = {"seed": seed, "estimate": estimate, "sample": file.sample.model_copy(update=sample)}
-        return Fitting(replace(study, file=file.model_copy(update=changes)), observations)
-
-    trial = fitting(max_evaluations=2000)
-    trial.sample(solver, trial.estimate(solver))  # compiles and imports
-    ess = ess or file.sample.ess
-    timed = fitting(ess=ess)
-    began = time.perf_counter()
-    estimate = timed.estimate(solver)
-    estimating = time.perf_counter() - began
-    result = timed.sample(solver, estimate)
+    given = odebias.load_study(contest.path)._fitting()
+    study, observations, solver = given.study, given.observations, contest.solver
+    changes = {"seed": seed, "sample": study.file.sample.model_copy(update={"ess": contest.ess})}
+    fitting = Fitting(replace(study, file=study.file.model_copy(update=changes)), observations)
+    result = fitting.sample(solver, fitting.estimate(solver))
     require(result.status == "ok", f"odebias on {name}: {result.reason}")
-    assert result.outcome is not None
+    summary = summarise(result)
+    assert result.outcome and summary.quantities and summary.run
 
-    progress, start, at_start = result.outcome.progress, estimate.parameters, estimate.search.log_likelihood
-    chains = {key: as_chains(result.outcome.quantities[key]) for key in start}
-    share = progress.warm_up_steps / (progress.warm_up_steps + progress.step)
-    length = f"`ess: {ess}`" + (", as shipped" if ess == file.sample.ess else "")
-    [values] = observations.values.values()
-    task = Task(name, observations.times[~np.isnan(values)], values[~np.isnan(values)], start, at_start, seed)
-    return task, Draws(chains, estimating + progress.seconds, share, length, at_start)
-
-
-def smallest_ess(draws: Draws) -> float:
-    from odebias import _arviz
-
-    return min(_arviz.ess(chains, "bulk") for chains in draws.chains.values())
+    chains = {key: as_chains(result.outcome.quantities[key]) for key in study.model.parameter_names}
+    start = {key: float(np.median(values)) for key, values in chains.items()}
+    height = float(result.posterior.likelihood(np.array([list(start.values())]))[0])
+    known = {key: ~np.isnan(values) for key, values in observations.values.items()}
+    times = {key: observations.times[rows] for key, rows in known.items()}
+    observed = {key: observations.values[key][rows] for key, rows in known.items()}
+    ess = min(each.ess_bulk for each in summary.quantities.values() if each)
+    task = Task(name, times, observed, dict(study.model.fixed), start, height, seed)
+    return task, Draws(chains, ess, summary.run.sampling_time, f"`ess: {contest.ess}`", height)
 
 
 def disagreement(draws: Draws, ours: Draws, title: str) -> float:
     """The greatest shift of a mean, in posterior sd. Means and spreads must agree within Monte Carlo error."""
-    from odebias._arviz import mean_error
+    from odebias._sample.chain_statistics import mean_error
 
     gap = abs(draws.log_likelihood - ours.log_likelihood)
     require(gap < 1e-3, f"{title} has another model: its log-likelihood differs by {gap:.1e}")
@@ -118,70 +109,45 @@ def disagreement(draws: Draws, ours: Draws, title: str) -> float:
     return max(shifts)
 
 
-def compare(name: str, scale: float, seed: int) -> tuple[list[list[str]], list[str]]:
-    """The study's rows, and NumPyro's row among the cold starts."""
-    contest = CONTESTS[name]
-    task, long = in_new_process(sample_with_odebias, name, round(scale * contest.long_ess), seed)
-    _, shipped = in_new_process(sample_with_odebias, name, None, seed + 1)
-    ours = [smallest_ess(each) / each.seconds for each in (long, shipped)]
+def compare(name: str, contest: Contest, seeds: range) -> list[list[str]]:
+    tasks, ours = zip(*(in_new_process(sample_with_odebias, name, contest, seed) for seed in seeds), strict=True)
 
-    def row(title: str, draws: Draws) -> list[str]:
-        ess = smallest_ess(draws)
-        shift = "" if draws is long else f"{disagreement(draws, long, title):.2f}"
-        ratios = (
-            "" if title == "odebias" else "{:,.1f} ({:,.1f})".format(*(rate * draws.seconds / ess for rate in ours))
-        )
-        figures = f"{draws.warm_up_share:.0%}", f"{draws.seconds:.2f}", f"{ess:,.0f}", f"{ess / draws.seconds:,.0f}"
-        return [title, draws.length, *figures, ratios, shift]
+    def rate(runs: tuple[Draws, ...]) -> float:
+        return statistics.median(each.rate for each in runs)
 
-    rows = [row("odebias", long), row("odebias", shipped)]
+    def cells(title: str, runs: tuple[Draws, ...]) -> list[str]:
+        rates, seconds = [each.rate for each in runs], statistics.median(each.seconds for each in runs)
+        spread = f" ({min(rates):,.0f} to {max(rates):,.0f})" if len(runs) > 1 else ""
+        return [title, runs[0].length, f"{seconds:.1f}", f"{rate(runs):,.{int(rate(runs) < 100)}f}{spread}"]
+
+    rows = [[f"`{name}`, `{contest.solver}`", *cells("odebias", ours), "", ""]]
     for peer in contest.peers:
-        began = time.time()
-        draws = in_new_process(peer.sample, task, scale)
-        if peer.title == _NUMPYRO:
-            cold = [f"`{name}`", _NUMPYRO, f"{draws.finished - began:.1f}", f"{smallest_ess(draws):,.0f}"]
-        rows.append(row(peer.title, draws))
-    return rows, cold
-
-
-def cold_starts(name: str) -> list[list[str]]:
-    """`odebias sample`, from the study file to posterior.nc: with an empty cache, and then with that cache."""
-    from odebias import _arviz
-
-    rows, solver = [], CONTESTS[name].solver
-    with tempfile.TemporaryDirectory() as folder:
-        for index, title in enumerate(("odebias, empty cache", "odebias, second run")):
-            out = Path(folder, str(index))
-            command = [sys.executable, "-m", "odebias", "sample", str(STUDIES / f"{name}.yaml"), "--solver", solver]
-            began = time.perf_counter()
-            environment = os.environ | {"ODEBIAS_CACHE": str(Path(folder, "cache"))}
-            run = subprocess.run([*command, "--out", str(out)], env=environment, capture_output=True, text=True)
-            seconds = time.perf_counter() - began
-            require(run.returncode == 0, run.stderr)
-            posterior = _arviz.from_netcdf(out / name / solver / "posterior.nc").posterior
-            ess = min(_arviz.ess(each.values, "bulk") for each in posterior.data_vars.values())
-            rows.append([f"`{name}`", title, f"{seconds:.1f}", f"{ess:,.0f}"])
+        runs = tuple(in_new_process(peer.sample, task) for task in tasks)
+        shift = max(disagreement(theirs, own, peer.title) for theirs, own in zip(runs, ours, strict=True))
+        rows.append(["", *cells(peer.title, runs), f"{rate(ours) / rate(runs):,.1f}", f"{shift:.2f}"])
     return rows
 
 
 def main() -> None:
     arguments = parser(__doc__)
     arguments.add_argument("--studies", nargs="+", choices=CONTESTS, default=list(CONTESTS))
-    arguments.add_argument("--length", type=float, default=1.0, help="scales the runs, but for their warm-up")
-    arguments.add_argument("--seed", type=int, default=0)
-    arguments.add_argument("--no-cold-start", action="store_true")
+    arguments.add_argument("--hubei", type=Path, help="the folder with hubei_daily.csv and its two other tables")
+    arguments.add_argument("--seeds", type=int, default=1, help="the table gives the median over this many runs")
     options = arguments.parse_args()
     use_one_core()
-    cold = []
-    for name in options.studies:
-        rows, numpyro = compare(name, options.length, options.seed)
-        header = [f"`{name}`, `{CONTESTS[name].solver}`", "run", "warm-up", "seconds", "ESS", "ESS a second"]
-        print_table([*header, "odebias ÷ peer (as shipped)", "greatest shift, sd"], rows)
-        if not options.no_cold_start:
-            cold += [*cold_starts(name), numpyro]
-    if cold:
-        print_table(["from a new process to a posterior", "sampler", "seconds", "ESS"], cold)
-    print_machine("emcee", "arviz", "numpyro", "jax", "diffrax", "pints")
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for name in options.studies:
+            contest = CONTESTS[name]
+            if contest.path == _HUBEI:
+                if options.hubei is None:
+                    print("hubei_2020 is left out, since its data are not shipped: give their folder as --hubei.\n")
+                    continue
+                contest = replace(contest, path=Path(folder, _HUBEI.name))
+                contest.path.write_text(_HUBEI.read_text().replace("../public/analyses", str(options.hubei.resolve())))
+            rows += compare(name, contest, range(options.seeds))
+    print_table(["study", "sampler", "run", "seconds", "ESS a second", "odebias ÷ peer", "greatest shift, sd"], rows)
+    print_machine("emcee", "numpyro", "jax", "diffrax", "pints")
 
 
 if __name__ == "__main__":

@@ -2,42 +2,50 @@
 
 import numpy as np
 from odebias._likelihood.likelihood import Tally
-from odebias._sample import sampler
+from odebias._sample import loop, warm_up
 from odebias._sample.budget import ENSEMBLES, Budget
 from odebias._sample.convergence import diagnose
-from odebias._sample.start import approximate
+from odebias._sample.laplace import approximate
+from odebias._sample.peak_weighing import summits
+from odebias._sample.strategy import Landscape
 
 
 class Target:
+    """A likelihood takes a nominal 10 µs, and a gradient three times that."""
+
     def __init__(self, log_density):
-        self.log_density, self.calls = log_density, 0
+        self.log_density, self.calls, self.gradients = log_density, 0, 0
 
     def __call__(self, points):
         self.calls += len(points)
         return self.log_density(points)
 
-    def take_tally(self):
-        calls, self.calls = self.calls, 0
-        return Tally(calls=calls, nanoseconds=1000 * calls)
-
-
-class SlopedTarget(Target):
     def exact(self, points):
-        steps = 1e-6 * np.eye(points.shape[1])
-        slopes = [(self.log_density(points + step) - self.log_density(points - step)) / 2e-6 for step in steps]
-        return self(points), np.transpose(slopes)
+        self.gradients += len(points)
+        (count, dimension), steps = points.shape, 1e-6 * np.eye(points.shape[1])
+        beside = points[:, None] + np.array([steps, -steps])[:, None]
+        above, below = self.log_density(beside.reshape(-1, dimension)).reshape(2, count, dimension)
+        return self.log_density(points), (above - below) / 2e-6
+
+    def take_tally(self):
+        tally = Tally(calls=self.calls + self.gradients, nanoseconds=10_000 * (self.calls + 3 * self.gradients))
+        self.calls = self.gradients = 0
+        return tally
 
 
-def run(log_density, optima, seed=0, ess=4000, max_evaluations=2_000_000, uses_gradient=False):
+def run(log_density, optima, seed=0, ess=4000, max_evaluations=2_000_000, moves="ensemble"):
     optima = np.array(optima, dtype=float)
-    budget, target = Budget(ess, optima.shape[1], max_evaluations), Target(log_density)
+    dimension, target = optima.shape[1], Target(log_density)
+    budget = Budget(ess, dimension, max_evaluations)
+
+    def measure(points, thorough):
+        return dict(zip("abcdefgh", points.T, strict=False)), Tally()
+
     with np.errstate(all="ignore"):
-        around = approximate(target, optima, np.ones(optima.shape[1]))
-        progress = sampler.begin(target, around, budget, np.random.SeedSequence(seed), uses_gradient)
-        targets = [SlopedTarget(log_density) for _ in range(ENSEMBLES)]
-        return sampler.run(
-            progress, targets, budget, lambda points, thorough: dict(zip("abcdefgh", points.T, strict=False))
-        )
+        peaks = approximate(target, optima, np.ones(dimension))
+        landscape = Landscape(peaks, summits(target, peaks), np.zeros(dimension, dtype=bool))
+        progress = warm_up.begin(target, landscape, budget, np.random.SeedSequence(seed), moves)
+        return loop.run(progress, [Target(log_density) for _ in range(ENSEMBLES)], budget, measure)
 
 
 def normal(points):

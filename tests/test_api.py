@@ -86,9 +86,9 @@ def test_results_of_format_1_open_whole():
     assert "negligible" in set(stored.advice["verdict"]) and len(stored.coverage) == 8
 
 
-def test_a_checkpoint_of_format_1_opens():
-    progress = load_checkpoint(STORED / "checkpoint.npz", "stored")
-    assert len(progress.ensembles) == 4 and np.isfinite(progress.draws()).all()
+def test_a_checkpoint_of_format_1_is_not_taken_up():
+    assert np.load(STORED / "checkpoint.npz")["fingerprint"] == "stored"
+    assert load_checkpoint(STORED / "checkpoint.npz", "stored") is None
 
 
 def test_a_later_format_is_refused(tmp_path):

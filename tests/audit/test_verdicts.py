@@ -13,6 +13,7 @@ from odebias import _arviz
 from odebias._audit.draws import read_foreign_draws
 from odebias._audit.mixing import assess_mixing
 from odebias._files import read_json
+from odebias._sample.convergence import diagnose
 from odebias._sample.posterior_file import build_groups
 from workflow import support
 
@@ -128,7 +129,7 @@ def test_chains_that_disagree_get_no_verdict(study):
     with pytest.warns(UserWarning, match="disagree on beta"):
         result = odebias.audit(study, frame, "rk45")
     assert result.attrs["verdict"] == "not_converged" and result["corrected_mean"].isna().all()
-    assert result.loc["beta", "r_hat"] == pytest.approx(_arviz.r_hat(frame["beta"].to_numpy().reshape(4, -1)))
+    assert result.loc["beta", "r_hat"] == pytest.approx(diagnose(frame["beta"].to_numpy().reshape(4, -1)).r_hat)
 
 
 @pytest.mark.parametrize("shape", [(1, 100), (4, 25), (4, 150)])

@@ -37,7 +37,9 @@ def results():
     return found
 
 
-@pytest.mark.parametrize(("row", "peer"), enumerate([np.exp, np.log, np.log1p, np.sin, np.cos, np.tanh, special.expm1]))
+@pytest.mark.parametrize(
+    ("row", "peer"), list(enumerate([np.exp, np.log, np.log1p, np.sin, np.cos, np.tanh, special.expm1]))
+)
 def test_within_four_units_of_the_last_place(results, row, peer):
     with np.errstate(all="ignore"):
         expected = peer(POINTS)

@@ -5,7 +5,7 @@ import pytest
 from helpers import fitting, posterior_of, sampled, shipped
 from odebias._compare.verdicts import compare
 from odebias._estimate.estimation import estimate
-from odebias._sample import sampler, sampling
+from odebias._sample import loop, sampling
 from odebias._sample.budget import Budget
 from odebias._sample.checkpoint import load_checkpoint
 from odebias._sample.sampling import Checkpoint, sample
@@ -127,7 +127,7 @@ def test_a_resumed_run_gives_the_same_draws_on_any_cores(tmp_path, monkeypatch, 
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(sampler, "_PAUSE_SECONDS", 0)
+        patch.setattr(loop, "_PAUSE_SECONDS", 0)
         patch.setattr(sampling, "_FIRST_CHECKPOINT_SECONDS", 0)
         patch.setattr(sampling, "_CHECKPOINT_SECONDS", 0)
         fit.sample("euler_day", start, checkpoint=checkpoint, on_pause=interrupt)

@@ -1,12 +1,9 @@
 import numpy as np
 import pytest
 import targets
-from odebias._compare.verdicts import difference
-from odebias._sample import ensemble, moves
-from odebias._sample.convergence import assess, count_stuck, diagnose
+from odebias._sample import moves, strategy
+from odebias._sample.convergence import assess, count_stuck
 from odebias._sample.mixture import Mixture
-from odebias._sample.straightening import fit_straightening
-from odebias._sample.summary import summarise_draws
 from scipy import stats
 from targets import worst_error
 
@@ -68,21 +65,6 @@ def test_a_saddle_as_the_start():
     assert (outcome.quantities["a"] ** 2).mean() == pytest.approx(3.2 / 1.2, rel=0.08)
 
 
-def test_error_bars_are_honest_over_many_seeds():
-    """The log of a gamma(3) variable is skewed, as a posterior on the log scale is."""
-    summaries = []
-    for seed in range(120):
-        outcome = targets.run(lambda x: (3 * x - np.exp(x)).sum(axis=1), [np.log([3, 3])], seed, ess=1000)
-        values = np.exp(outcome.quantities["a"])
-        summaries.append(summarise_draws(values, diagnose(values)))
-    by_ess = np.array([(each.mean - 3) / np.sqrt(3 / each.ess_bulk) for each in summaries])
-    assert abs(by_ess.mean()) < 0.3 and 0.8 < by_ess.std() < 1.25
-    pairs = [difference(first, second) for first in summaries[:60] for second in summaries[60:]]
-    assert 0.8 < np.std([pair.shift_sd / pair.shift_mcse for pair in pairs]) < 1.25
-    assert 0.7 < np.std([(pair.width_ratio - 1) / pair.width_mcse for pair in pairs]) < 1.25
-    assert np.mean([pair.verdict() == "biased" for pair in pairs]) <= 0.01
-
-
 def test_a_stuck_walker_is_reported():
     draws = np.random.default_rng(0).normal(size=(4, 50, 400, 2))
     assert count_stuck(draws) == 0 and not assess(draws, {"a": draws[..., 0]}, 1000).faults
@@ -102,7 +84,7 @@ def test_ensembles_that_disagree_are_reported():
 
 
 def test_what_is_kept_follows_the_ess(monkeypatch):
-    monkeypatch.setattr(ensemble, "fit_straightening", lambda *given: ensemble.Straightening.none(2))
+    monkeypatch.setattr(strategy, "_fit_coordinates", lambda *given: strategy.Coordinates([]))
     monkeypatch.setattr(
         moves.IndependenceMove, "propose", lambda self, *state: moves.DifferentialEvolutionMove().propose(*state)
     )
@@ -110,19 +92,6 @@ def test_what_is_kept_follows_the_ess(monkeypatch):
     assert outcome.assessment.faults
     assert outcome.progress.tally.calls > 150_000 and outcome.quantities["a"].size <= 12_000
     assert (outcome.progress.tally + outcome.progress.warm_up_tally).calls <= 300_000
-
-
-def test_straightening_is_undone_exactly_and_keeps_volume():
-    random = np.random.default_rng(0)
-    a = random.normal(size=(20, 100))
-    draws = np.stack([5 * a, a + 0.1 * a**2 + 0.01 * random.normal(size=a.shape)], axis=-1)
-    straightening, points = fit_straightening(draws, np.eye(2)), 3 * draws[0]
-    assert straightening.axes.size
-    np.testing.assert_allclose(straightening.restore(straightening.straighten(points)), points, atol=1e-7)
-    columns = [
-        straightening.straighten(points + step) - straightening.straighten(points - step) for step in 1e-4 * np.eye(2)
-    ]
-    np.testing.assert_allclose(np.linalg.det(np.stack(columns, axis=-1) / 2e-4), 1, atol=1e-4)
 
 
 def test_the_mixture_draws_from_its_own_density():

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from odebias import _arviz
 from odebias._likelihood.likelihood import Array
+from odebias._sample.chain_statistics import bulk_ess
 from odebias._sample.convergence import R_HAT_LIMIT, Diagnostics, diagnose
 
 _WORST_R_HAT = 1.05
@@ -46,4 +46,4 @@ def _limit(values: Array, chance: float) -> float:
     most = max(_WORST_R_HAT, by_chance(values.size))  # so few draws may pass it even if they are independent
     if len(values) == 1 or not np.ptp(values, axis=1).all():
         return most
-    return min(by_chance(sum(_arviz.ess(chain[None], "bulk") for chain in values)), most)
+    return min(by_chance(sum(bulk_ess(chain[None]) for chain in values)), most)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from odebias import _arviz
+from odebias._compare.pareto import smooth_log_weights
 from odebias._compare.verdicts import Difference, width_ratio, yardsticks
 from odebias._likelihood.likelihood import Array
 
@@ -52,7 +52,7 @@ def weigh(log_weights: Array) -> Weights:
     if usable.sum() < _FEWEST_EFFECTIVE_DRAWS:
         return Weights(values, np.inf, np.inf, 1 - usable.mean())
     spread = float(log_weights[usable].std())
-    smoothed, pareto_k = _arviz.smooth_log_weights(log_weights[usable]) if spread > 1e-9 else (log_weights[usable], 0.0)
+    smoothed, pareto_k = smooth_log_weights(log_weights[usable]) if spread > 1e-9 else (log_weights[usable], 0.0)
     values[usable] = np.exp(smoothed - smoothed.max())
     return Weights(values / values.sum(), pareto_k, spread, 1 - usable.mean())
 

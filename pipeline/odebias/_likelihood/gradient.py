@@ -19,7 +19,6 @@ from odebias._solvers.state import Run
 from odebias._solvers.tape import allocate_tape
 
 _COST = 3  # likelihoods, in the budgets' nominal time
-_FEW_PARAMETERS = 16
 _TAPE_VALUES = 4_000_000  # 32 MB, of which only the part that is written takes memory
 _DIFFERENCE_STEP = 1e-6
 _PARTING = 1e-11  # of the latest time: a hundred of the solvers' instants
@@ -32,11 +31,6 @@ def has_exact_gradient(likelihood: Likelihood) -> bool:
     integrator = likelihood.integrator
     flips = likelihood.solver.events == "naive" and bool(likelihood.model.switches)
     return integrator.method.tableau is not None and is_reversible(integrator.program) and not flips
-
-
-def gradient_pays(likelihood: Likelihood) -> bool:
-    """With few parameters, differences and the ensemble moves do as well, and the adjoint need not be compiled."""
-    return len(likelihood.model.estimated) > _FEW_PARAMETERS and has_exact_gradient(likelihood)
 
 
 class Gradient:

@@ -10,14 +10,26 @@ import numpy as np
 
 from odebias._files import atomic_path
 from odebias._likelihood.likelihood import Tally
-from odebias._sample.ensemble import Ensemble
-from odebias._sample.hamiltonian import Tuning
+from odebias._sample.coordinates import Coordinates
+from odebias._sample.ensemble import Counts, Ensemble
+from odebias._sample.hamiltonian import Slopes
+from odebias._sample.hierarchy import Hierarchy
 from odebias._sample.mixture import Mixture
+from odebias._sample.path_tuning import PathSettings, PathTrial, Ruler
 from odebias._sample.progress import Progress
+from odebias._sample.softening import Softening
 from odebias._sample.straightening import Straightening
+from odebias._sample.strategy import Landscape, Strategy
+from odebias._sample.uncentring import Uncentring
 
-_FORMAT_VERSION = 1
-_RECORDS = {record.__name__: record for record in (Progress, Ensemble, Mixture, Straightening, Tally, Tuning)}
+_FORMAT_VERSION = 2
+_RECORDS = {
+    record.__name__: record
+    for record in (
+        *(Progress, Tally, Landscape, Hierarchy, Strategy, Mixture, PathSettings, Ruler),
+        *(Coordinates, Uncentring, Softening, Straightening, Ensemble, Counts, Slopes, PathTrial),
+    )
+}
 
 
 def save_checkpoint(path: Path, progress: Progress, fingerprint: str) -> None:

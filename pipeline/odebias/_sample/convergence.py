@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from odebias import _arviz
 from odebias._likelihood.likelihood import Array
+from odebias._sample.chain_statistics import rank_diagnostics
 
 R_HAT_LIMIT = 1.01
 # With fewer, the walkers' short histories cannot show a slow drift that all ensembles share.
 EFFECTIVE_DRAWS_PER_WALKER = 15
+_EDGE = 0.025  # of the draws, at either end of a quantity
+_BLOCKED_SHARE, _FEWEST_BLOCKED = 0.15, 8  # of the paths from an edge: if so many diverge, few can go beyond it
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Assessment:
     least_ess: float
     shortfall: float  # how many times as many draws the ESS seems to need
     faults: tuple[str, ...]  # none if the run has converged
+    is_blocked: bool = False  # one of them is that paths diverge at an edge, which a longer run would not mend
 
 
 def as_chains(values: Array) -> Array:
@@ -39,14 +42,24 @@ def diagnose(values: Array) -> Diagnostics:
     if chains.min() == chains.max():
         return Diagnostics(chains.size, chains.size, 1.0)
     with np.errstate(all="ignore"):
-        bulk, tail, r_hat = _arviz.ess(chains, "bulk"), _arviz.ess(chains, "tail"), _arviz.r_hat(chains)
+        bulk, tail, r_hat = rank_diagnostics(chains)
     # A quantity with a few values, such as the day of a peak, may have no tail.
     return Diagnostics(bulk, tail if np.isfinite(tail) else bulk, r_hat if not np.isnan(r_hat) else 1.0)
 
 
-def assess(draws: Array, quantities: dict[str, Array], target: int) -> Assessment:
-    """`draws` has the unbounded coordinates and the log density along its last axis."""
-    diagnostics = {name: diagnose(values) for name, values in quantities.items()}
+def assess(
+    draws: Array,
+    quantities: dict[str, Array],
+    target: int,
+    diverged: Array | None = None,
+    known: dict[str, Diagnostics] | None = None,
+) -> Assessment:
+    """`draws` has the unbounded coordinates and the log density along its last axis.
+
+    `diverged` marks those that are where they are because the path from there diverged. The `known` diagnostics are
+    not computed again.
+    """
+    diagnostics = {name: (known or {}).get(name) or diagnose(values) for name, values in quantities.items()}
     usable = {name: each for name, each in diagnostics.items() if not np.isnan(each.ess_bulk)}
     slowest = min(usable, key=lambda name: min(usable[name].ess_bulk, usable[name].ess_tail))
     furthest = max(usable, key=lambda name: usable[name].r_hat)
@@ -65,9 +78,24 @@ def assess(draws: Array, quantities: dict[str, Array], target: int) -> Assessmen
         faults.append(f"the ensembles disagree on {furthest} (R-hat {usable[furthest].r_hat:.3f})")
     if stuck:
         faults.append(f"{stuck} of {draws.shape[0] * draws.shape[1]} walkers are stuck")
+    if blocked := diverged is not None and blocked_edge(quantities | {"the density": draws[..., -1]}, diverged):
+        faults.append(blocked)
     if not faults and is_drifting(draws, least_bulk):
         faults.append("the walkers are still drifting")
-    return Assessment(diagnostics, stuck, least, max(target / least, needed / least_bulk), tuple(faults))
+    return Assessment(diagnostics, stuck, least, max(target / least, needed / least_bulk), tuple(faults), bool(blocked))
+
+
+def blocked_edge(quantities: dict[str, Array], diverged: Array) -> str | None:
+    """Scattered divergences only waste paths. Where they crowd at an edge of the draws, the sampler drew that edge."""
+    if diverged.sum() < _FEWEST_BLOCKED:
+        return None
+    worst, fault = _BLOCKED_SHARE, None
+    for name, values in quantities.items():
+        low, high = np.quantile(values, [_EDGE, 1 - _EDGE])
+        for side, is_edge in (("lowest", values <= low), ("highest", values >= high)):
+            if diverged[is_edge].sum() >= _FEWEST_BLOCKED and (share := diverged[is_edge].mean()) > worst:
+                worst, fault = share, f"{share:.0%} of the paths diverge where {name} is {side}"
+    return fault
 
 
 def count_stuck(draws: Array) -> int:

@@ -44,6 +44,10 @@ class Mixture:
         white = self._inverse_factors @ (points.T - self.centres[:, :, None])
         return np.einsum("kdn,kdn->kn", white, white)
 
+    def owners(self, points: Array) -> Array:
+        """Each point's likeliest component."""
+        return self.log_terms(self.squared_distances(points)).argmax(axis=0)
+
     def log_terms(self, squared_distances: Array) -> Array:
         freedoms = self.freedoms[:, None]
         return self._log_constants - (freedoms + self.centres.shape[1]) / 2 * np.log1p(squared_distances / freedoms)
@@ -111,9 +115,7 @@ def refit(mixture: Mixture, points: Array, iterations: int, repeats: float) -> M
 
 def split(mixture: Mixture, points: Array, count: int) -> Mixture:
     """Halve the `count` heaviest components, each along the direction in which its points are least symmetric."""
-    distances = mixture.squared_distances(points)
-    owners = mixture.log_terms(distances).argmax(axis=0)
-    weights, centres = mixture.weights.copy(), mixture.centres.copy()
+    owners, weights, centres = mixture.owners(points), mixture.weights.copy(), mixture.centres.copy()
     chosen = np.argsort(-weights)[:count]
     offsets = np.zeros((len(chosen), points.shape[1]))
     for offset, index in zip(offsets, chosen, strict=True):

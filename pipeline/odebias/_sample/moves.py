@@ -1,5 +1,6 @@
 """Moves for emcee that treat all walkers in one array operation. Its own moves loop over them in Python."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,30 +11,27 @@ from odebias._likelihood.likelihood import Array
 from odebias._sample.mixture import Mixture
 
 
-def _metropolis(model: Any, state: Any, walkers: NDArray, proposals: Array, log_correction: Any) -> NDArray[np.bool_]:
-    log_densities, _ = model.compute_log_prob_fn(proposals)
-    log_ratios = log_densities - state.log_prob[walkers] + log_correction
-    accepted = -model.random.standard_exponential(len(walkers)) < log_ratios
-    state.coords[walkers[accepted]] = proposals[accepted]
-    state.log_prob[walkers[accepted]] = log_densities[accepted]
-    return accepted
-
-
 class IndependenceMove(Move):
     """Propose from a fixed density: Tierney, "Markov chains for exploring posterior distributions" (1994), 2.3.3."""
 
-    def __init__(self, proposal: Mixture) -> None:
-        self.proposal = proposal
+    def __init__(self, proposal: Mixture, repeats: int = 1) -> None:
+        self.proposal, self.repeats = proposal, repeats
         self.accepted = self.proposed = 0
 
     def propose(self, model: Any, state: Any) -> tuple[Any, NDArray[np.bool_]]:
+        """No proposal depends on the walker, so those of all repeats are scored in one call."""
         count = len(state.coords)
-        proposals = self.proposal.draw(count, model.random)
-        log_densities = self.proposal.log_density(np.concatenate([state.coords, proposals]))
-        accepted = _metropolis(model, state, np.arange(count), proposals, log_densities[:count] - log_densities[count:])
-        self.accepted += int(accepted.sum())
-        self.proposed += count
-        return state, accepted
+        proposals = self.proposal.draw(self.repeats * count, model.random)
+        points = np.concatenate([state.coords, proposals])
+        heights = np.concatenate([state.log_prob, model.compute_log_prob_fn(proposals)[0]])
+        log_weights, held = heights - self.proposal.log_density(points), np.arange(count)
+        for offered in np.arange(count, len(points)).reshape(self.repeats, count):
+            accepted = -model.random.standard_exponential(count) < log_weights[offered] - log_weights[held]
+            held = np.where(accepted, offered, held)
+            self.accepted += int(np.count_nonzero(accepted))
+        self.proposed += len(proposals)
+        state.coords[:], state.log_prob[:] = points[held], heights[held]
+        return state, held >= count
 
 
 class DifferentialEvolutionMove(Move):
@@ -51,7 +49,31 @@ class DifferentialEvolutionMove(Move):
             usual = 2.38 / np.sqrt(2 * dimension) * np.where(kind < 0.3, 0.02**spread, 0.8 + 0.4 * spread)
             lengths = np.where(kind > 0.9, 1.0, usual)
             differences = state.coords[others[first]] - state.coords[others[second]]
-            accepted[walkers] = _metropolis(
-                model, state, walkers, state.coords[walkers] + lengths[:, None] * differences, 0
-            )
+            proposals = state.coords[walkers] + lengths[:, None] * differences
+            heights, _ = model.compute_log_prob_fn(proposals)
+            taken = accepted[walkers] = -random.standard_exponential(len(walkers)) < heights - state.log_prob[walkers]
+            state.coords[walkers[taken]], state.log_prob[walkers[taken]] = proposals[taken], heights[taken]
+        return state, accepted
+
+
+class Sweep(Move):
+    """Several moves, one after another, as one step."""
+
+    def __init__(self, moves: list[Move]) -> None:
+        self.moves = moves
+
+    def propose(self, model: Any, state: Any) -> tuple[Any, NDArray[np.bool_]]:
+        return state, np.any([move.propose(model, state)[1] for move in self.moves], axis=0)
+
+
+class Watched(Move):
+    """A move that shows `watcher` the walkers before and after it."""
+
+    def __init__(self, move: Move, watcher: Callable[[Array, Array], None]) -> None:
+        self.move, self.watcher = move, watcher
+
+    def propose(self, model: Any, state: Any) -> tuple[Any, NDArray[np.bool_]]:
+        before = state.coords.copy()
+        state, accepted = self.move.propose(model, state)
+        self.watcher(before, state.coords)
         return state, accepted

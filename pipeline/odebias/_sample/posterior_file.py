@@ -46,11 +46,12 @@ def build_groups(result: "Sample") -> dict[str, xarray.Dataset]:
     model, observations = likelihood.model, likelihood.observations
     chains = {name: values.reshape(ensembles, -1) for name, values in outcome.quantities.items()}
     draws = gathered(chains, DRAW_DIMENSIONS, quantity_families(model), model.fixed)
+    statistics = {"lp": outcome.draws[..., -1], "diverging": outcome.diverged}
     observed = gathered(observations.values, ["t"], model.families.get("observations", {}), {})
     return {
         "posterior": xarray.Dataset(draws, coordinates, {"walkers": walkers, **attributes}),
         "sample_stats": xarray.Dataset(
-            {"lp": (DRAW_DIMENSIONS, outcome.draws[..., -1].reshape(ensembles, -1))}, coordinates
+            {name: (DRAW_DIMENSIONS, values.reshape(ensembles, -1)) for name, values in statistics.items()}, coordinates
         ),
         "log_likelihood": _log_likelihood(result),
         "observed_data": xarray.Dataset(observed, {"t": observations.times}),

@@ -19,7 +19,7 @@ def examined_sample(run: Callable[[Posterior], Sample], posterior: Posterior, ti
         if examination.better_rung is None or not may_repeat:
             break
         posterior = posterior.under(examination.better_rung)
-    if examination.doubt is None and result.outcome.progress.may_lack_peaks:
+    if examination.doubt is None and result.outcome.progress.landscape.may_lack_peaks:
         doubt = (
             "The posterior has several separate peaks, and new starts were still finding more "
             "when the search ended, so some are probably missing. Tell them apart with tighter priors or bounds, fix "

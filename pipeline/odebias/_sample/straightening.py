@@ -7,15 +7,16 @@ a simple case of Parno and Marzouk's transport map accelerated MCMC.
 
 import functools
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
 from odebias._likelihood.likelihood import Array
+from odebias._sample.coordinates import Restored
 
 _WIDE_DIRECTIONS = (1, 2, 3, 5, 8)
 _KNOTS = np.linspace(-2.5, 2.5, 7)
 _LEAST_GAIN = 0.02  # in the log of a direction's width
+_LEAST_TOTAL_GAIN = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,52 +25,61 @@ class Straightening:
     axes: Array  # give a point's standard scores along the wide directions, which the map leaves alone
     knots: Array
     shifts: Array  # by term and coordinate
-    gain: float = 0.0  # the log of the factor by which it narrows the draws
+    gain: float  # the log of the factor by which it narrows the draws
 
-    @classmethod
-    def none(cls, dimension: int) -> Self:
-        return cls(np.zeros(dimension), np.zeros((dimension, 0)), np.zeros(0), np.zeros((1, dimension)))
+    def apply(self, points: Array) -> Array:
+        return points - _terms((points - self.centre) @ self.axes, self.knots) @ self.shifts
 
-    def straighten(self, points: Array) -> Array:
-        return points - self._bend(points) if self.axes.size else points
+    def restore(self, points: Array) -> Restored:
+        scores = (points - self.centre) @ self.axes
+        terms, (count, wide) = _terms(scores, self.knots), scores.shape
 
-    def restore(self, points: Array) -> Array:
-        return points + self._bend(points) if self.axes.size else points
+        def pull_back(gradients: Array) -> Array:
+            # The quadratic's slopes are linear in a constant and the scores, which are the first terms.
+            slopes = (gradients @ self._quadratic_slopes).reshape(count, wide, 1 + wide)
+            by_score = np.einsum("nij,nj->ni", slopes, terms[:, : 1 + wide])
+            if corners := wide * len(self.knots):
+                by_corner = (gradients @ self.shifts[-corners:].T / terms[:, -corners:]).reshape(
+                    count, wide, len(self.knots)
+                )
+                by_score += np.einsum("nik,nik->ni", by_corner, scores[:, :, None] - self.knots)
+            return gradients + by_score @ self.axes.T
 
-    def pull_back(self, points: Array, gradients: Array) -> Array:
-        """A gradient at the restored `points`, as one in the straightened coordinates."""
-        if not self.axes.size:
-            return gradients
-        scores, by_term = (points - self.centre) @ self.axes, gradients @ self.shifts.T
-        by_score = [
-            ((_terms(scores + step, self.knots) - _terms(scores - step, self.knots)) * by_term).sum(axis=1) / 2e-4
-            for step in 1e-4 * np.eye(scores.shape[1])
-        ]
-        return gradients + np.transpose(by_score) @ self.axes.T
+        return Restored(points + terms @ self.shifts, 0.0, pull_back)
 
-    def _bend(self, points: Array) -> Array:
-        return _terms((points - self.centre) @ self.axes, self.knots) @ self.shifts
+    @functools.cached_property
+    def _quadratic_slopes(self) -> Array:
+        """By coordinate, and then by score and term."""
+        wide = self.axes.shape[1]
+        first, second = _pairs(wide, len(self.knots) == 0)
+        slopes = np.zeros((wide, 1 + wide, len(self.centre)))
+        slopes[:, 0], products = self.shifts[1 : 1 + wide], self.shifts[1 + wide :][: len(first)]
+        slopes[first, 1 + second] += products
+        slopes[second, 1 + first] += products
+        return slopes.reshape(-1, len(self.centre)).T.copy()
 
 
 @functools.cache
-def _pairs(count: int) -> tuple[Array, ...]:
-    return np.triu_indices(count)
+def _pairs(count: int, with_squares: bool) -> tuple[Array, ...]:
+    return np.triu_indices(count, 0 if with_squares else 1)
 
 
 def _terms(scores: Array, knots: Array) -> Array:
     """A constant, the scores, their products, and soft corners at the knots, which go on as straight lines."""
-    first, second = _pairs(scores.shape[1])
-    corners = np.sqrt(1 + (scores[:, :, None] - knots) ** 2).reshape(len(scores), scores.shape[1] * len(knots))
-    is_product = (first != second) | (len(knots) == 0)
-    return np.column_stack(
-        [np.ones(len(scores)), scores, (scores[:, first] * scores[:, second])[:, is_product], corners]
-    )
+    (count, wide), (first, second) = scores.shape, _pairs(scores.shape[1], len(knots) == 0)
+    end = 1 + wide + len(first)
+    terms = np.empty((end + wide * len(knots), count))  # transposed, since NumPy picks rows faster than columns
+    terms[0], terms[1 : 1 + wide] = 1.0, scores.T
+    own = terms[1 : 1 + wide]
+    np.multiply(own.take(first, axis=0), own.take(second, axis=0), out=terms[1 + wide : end])
+    if len(knots):
+        terms[end:] = np.sqrt(1 + (own[:, None] - knots[:, None]) ** 2).reshape(wide * len(knots), count)
+    return terms.T
 
 
-def fit_straightening(draws: Array, local_factor: Array) -> Straightening:
-    """`draws` come by step, walker and coordinate. `local_factor` gives the posterior's spread at its peak."""
-    dimension = draws.shape[-1]
-    points = draws.swapaxes(0, 1).reshape(-1, dimension)
+def fit_straightening(points: Array, local_factor: Array) -> Straightening | None:
+    """`points` come walker after walker. `local_factor` gives the posterior's spread at its peak."""
+    dimension = points.shape[1]
     centre, spread = points.mean(axis=0), points.std(axis=0) + 1e-300
     variances, directions = np.linalg.eigh(np.atleast_2d(np.cov(((points - centre) / spread).T)))
     widths, directions = np.sqrt(np.maximum(variances[::-1], 1e-14)), directions[:, ::-1]
@@ -79,12 +89,12 @@ def fit_straightening(draws: Array, local_factor: Array) -> Straightening:
     if 1 < dimension <= _WIDE_DIRECTIONS[-1]:
         thin_last = np.linalg.svd(axes.T @ local_factor)[0]
         choices.append((thin_last @ _tilt((points - centre) @ axes @ thin_last), dimension - 1))
-    best = Straightening.none(dimension)
+    best = None
     for basis, wide in choices:
         scores = (points - centre) @ axes @ basis
         for knots in (_KNOTS[:0], _KNOTS)[: 2 if wide <= 3 else 1]:
             coefficients, gain = _regress(_terms(scores[:, :wide], knots), scores[:, wide:])
-            if gain > max(best.gain + _LEAST_GAIN, 0.05):
+            if gain > (best.gain + _LEAST_GAIN if best else _LEAST_TOTAL_GAIN):
                 shifts = coefficients @ np.linalg.solve(basis, extents)[wide:]
                 best = Straightening(centre, (axes @ basis)[:, :wide], knots, shifts, gain)
     return best

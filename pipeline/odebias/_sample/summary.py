@@ -4,8 +4,8 @@ from dataclasses import asdict
 
 import numpy as np
 
-from odebias import _arviz
 from odebias._likelihood.likelihood import SOLVER_FAILED, Array
+from odebias._sample.chain_statistics import mean_error, quantile_error
 from odebias._sample.convergence import Diagnostics, as_chains
 from odebias._sample.sampling import Sample
 from odebias._schema.records.sample import QuantitySummary, SamplerRun, SampleSummary
@@ -16,7 +16,7 @@ def summarise(result: Sample) -> SampleSummary:
         return SampleSummary(status=result.status, reason=result.reason)
     outcome, progress = result.outcome, result.outcome.progress
     diagnostics, tally = outcome.assessment.diagnostics, progress.tally
-    tunings = [ensemble.tuning for ensemble in progress.ensembles if ensemble.tuning]
+    counts = [ensemble.counts for ensemble in progress.ensembles]
     failures = sum(count for cause, count in tally.rejections.items() if cause.startswith(SOLVER_FAILED))
     run = SamplerRun(
         sampling_time=progress.seconds,
@@ -29,10 +29,10 @@ def summarise(result: Sample) -> SampleSummary:
         evaluations=progress.warm_up_tally.calls + tally.calls,
         rhs_evaluations_per_solve=tally.evaluations / tally.calls,
         independence_acceptance=progress.acceptance,
-        moves="gradient" if tunings else "ensemble",
-        paths=sum(each.paths for each in tunings),
-        divergences=sum(each.divergences for each in tunings),
-        optima=progress.peak_count,
+        moves="gradient" if progress.strategy.paths else "ensemble",
+        paths=sum(each.paths for each in counts),
+        divergences=sum(each.divergences for each in counts),
+        optima=progress.landscape.peak_count,
         stuck_walkers=outcome.assessment.stuck_walkers,
         proposals=tally.calls,
         rejections=tally.rejections,
@@ -61,9 +61,9 @@ def summarise_draws(values: Array, diagnostics: Diagnostics) -> QuantitySummary 
     if chains.min() < chains.max():
         mean, sd = chains.mean(), chains.std(ddof=1)
         with np.errstate(all="ignore"):
-            errors[0] = _arviz.mean_error(chains)
-            errors[1] = _arviz.mean_error(((chains - mean) / sd) ** 2) * sd / 2
-            errors[2] = np.hypot(_arviz.quantile_error(chains, 0.025), _arviz.quantile_error(chains, 0.975))
+            errors[0] = mean_error(chains)
+            errors[1] = mean_error(((chains - mean) / sd) ** 2) * sd / 2
+            errors[2] = np.hypot(quantile_error(chains, 0.025), quantile_error(chains, 0.975))
     mean_mcse, sd_mcse, interval_mcse = np.nan_to_num(errors)
     return QuantitySummary(
         mean=mean,

@@ -17,7 +17,7 @@ _MODULES = {
     "replicate": ("_calibrate.replicate",),
     "report": ("_report.page", "_report.index", "_workflow.provenance"),
 }
-_WITH_ARVIZ = {"sample", "compare", "advise", "replicate"}
+_WITH_DRAWS = {"sample", "compare", "advise", "replicate"}
 _REHEARSAL = {
     "model": {"states": {"x": 1}, "equations": {"x": "-rate * x"}},
     "parameters": {"rate": {"prior": "lognormal(0, 1)", "truth": 1}},
@@ -29,12 +29,9 @@ _REHEARSAL = {
 def warm_up(stages: Collection[str], out: Path) -> None:
     for module in ("_cli.commands", *(module for stage in stages for module in _MODULES.get(stage, ()))):
         importlib.import_module(f"odebias.{module}")
-    if not _WITH_ARVIZ.isdisjoint(stages):
-        from odebias import _arviz
-
-        _arviz.warm_up()
+    if not _WITH_DRAWS.isdisjoint(stages):
         importlib.import_module("h5netcdf")
-    fits = not {"estimate", *_WITH_ARVIZ}.isdisjoint(stages)
+    fits = not {"estimate", *_WITH_DRAWS}.isdisjoint(stages)
     if fits or "simulate" in stages:
         with announcing_compilation(compiling_file(out)):
             _rehearse(fits)

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from odebias._sample.ensemble import Target
 from odebias._sample.mixture import Mixture, blend, refit, split
+from odebias._sample.target import Target
 
-_MANY_PEAKS = 5
+MANY_PEAKS = 5
 _DEEP_VALLEY = 8.0  # in log density; walkers cross a shallower one by themselves
 _SHARES = (0.21, 0.5, 0.71)  # of the way from one peak to another
 _ROUNDS = 9
@@ -22,11 +22,9 @@ _SECONDS = 12.0  # nominal
 _WIDENING = 2.0
 
 
-def has_many_peaks(target: Target, peaks: Mixture) -> bool:
-    """Kinks in a likelihood make several optima too, but those lie on one hill."""
+def summits(target: Target, peaks: Mixture) -> Mixture:
+    """The peaks with deep valleys between them. Kinks in a likelihood make optima too, but those lie on one hill."""
     centres = peaks.centres
-    if len(centres) < _MANY_PEAKS:
-        return False
     heights, apart = target(centres), [0]
     for index in range(1, len(centres)):
         between = np.min(
@@ -34,7 +32,7 @@ def has_many_peaks(target: Target, peaks: Mixture) -> bool:
         )
         if (between < np.minimum(heights[apart], heights[index]) - _DEEP_VALLEY).all():
             apart.append(index)
-    return len(apart) >= _MANY_PEAKS
+    return Mixture(np.full(len(apart), 1 / len(apart)), centres[apart], peaks.factors[apart], peaks.freedoms[apart])
 
 
 def refine_peaks(target: Target, peaks: Mixture, random: np.random.RandomState) -> Mixture:

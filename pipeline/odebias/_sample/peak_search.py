@@ -7,7 +7,7 @@ from odebias._estimate.local_search import inside, search
 from odebias._estimate.restarts import Minimum
 from odebias._likelihood.likelihood import Array
 from odebias._likelihood.posterior import Posterior
-from odebias._sample.start import approximate
+from odebias._sample.laplace import approximate
 from odebias._schema.records.estimate import Search
 
 _MOST_MOVED = 6

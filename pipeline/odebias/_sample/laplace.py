@@ -32,7 +32,7 @@ def approximate(log_density: LogDensity, optima: Array, units: Array, gradient: 
 def _local_factor(log_density: LogDensity, centre: Array, units: Array, gradient: LogDensity | None) -> Array:
     """Curvature is measured over the peak's own width, which sees past steps, jags and walls."""
     height = log_density(centre[None])[0]
-    widths = np.array([_width(log_density, centre, height, axis) for axis in np.diag(units)]) * units
+    widths = _widths(log_density, centre, height, units)
     moves = np.diag(widths)
     if gradient is None:
         hessian = _curvatures(log_density, centre, height, moves)
@@ -59,13 +59,16 @@ def _curvatures(log_density: LogDensity, centre: Array, height: float, moves: Ar
     return hessian
 
 
-def _width(log_density: LogDensity, centre: Array, height: float, axis: Array) -> float:
-    """The longest trial step that, on its better side, loses little density."""
+def _widths(log_density: LogDensity, centre: Array, height: float, units: Array) -> Array:
+    """Along each axis, the longest trial step that, on its better side, loses little density."""
+    widths, open_axes = np.zeros(len(units)), np.arange(len(units))
     for step in _TRIAL_STEPS:
-        drop = height - log_density(np.array([centre + step * axis, centre - step * axis])).max()
-        if drop < 1:
+        moves = step * np.diag(units)[open_axes]
+        drops = height - log_density(centre + np.concatenate([moves, -moves])).reshape(2, -1).max(axis=0)
+        widths[open_axes] = step * np.sqrt(0.5 / np.fmax(drops, 1e-9)).clip(0.7, 1.5)
+        if not len(open_axes := open_axes[~(drops < 1)]):
             break
-    return float(step * np.clip(np.sqrt(0.5 / max(drop, 1e-9)), 0.7, 1.5))
+    return widths * units
 
 
 def scatter(log_density: LogDensity, around: Mixture, count: int, random: np.random.RandomState) -> tuple[Array, Array]:
