@@ -50,6 +50,7 @@ def read_matrix(path: Path, request: Request, down: Index, across: Index) -> Num
     has_header = bool(rows) and _is_header(rows[0][1], across, len(rows) > height)
     header, body = (rows[0][1], rows[1:]) if has_header else ((), rows)
     found = statistics.mode(len(cells) for _, cells in body) if body else 0
+    header, body = _with_labels_first(header, body, found, down)
     firsts = [cells[0] for _, cells in body]
     has_corner = len(header) == found - 1 or (len(header) == found > 0 and not is_filled(header[0]))
     skipped = int(bool(body) and (has_corner or _are_labels(firsts, down, found > width)))
@@ -123,6 +124,24 @@ def _trimmed(rows: Iterable[Row], file: str) -> list[Row]:
             message = f"the table has more cells than the limit of {2 * _limits.MODEL_OPERATIONS:,} for a matrix."
             raise UserError(Problem(message, "Save only the rows and columns that the study needs.", file))
     return kept
+
+
+def _with_labels_first(
+    header: Sequence[Cell], body: list[Row], width: int, index: Index
+) -> tuple[Sequence[Cell], list[Row]]:
+    """The rows' labels may stand after a column of row numbers, or last."""
+    columns = zip(*(cells for _, cells in body if len(cells) == width), strict=True)
+    named = {place for place, name in enumerate(header, width - len(header)) if name_key(name) == name_key(index.name)}
+    place = next((place for place, cells in enumerate(columns) if is_labelled(cells, index, place in named)), 0)
+    if not place:
+        return header, body
+
+    def moved(cells: Sequence[Cell]) -> list[Cell]:
+        return [*cells[place : place + 1], *cells[:place], *cells[place + 1 :]]
+
+    if header and len(header) == width - 1:  # the first or the last column has no name
+        header = [*header, ""] if place == width - 1 else ["", *header]
+    return moved(header), [(line, moved(cells)) for line, cells in body]
 
 
 def _is_header(cells: Sequence[Cell], index: Index, has_room: bool) -> bool:
