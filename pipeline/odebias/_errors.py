@@ -49,7 +49,7 @@ def printable(text: str) -> str:
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """A remedy for an unknown `word`: the nearest spelling, or else the choices."""
-    names = list(choices)
+    names = list(dict.fromkeys(choices))
     by_folded = {name.casefold(): name for name in names}
     nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1)
     if nearest:

@@ -1,4 +1,4 @@
-"""The largest inputs that are accepted. Each is far above real use; docs/study-file.md lists them."""
+"""The largest inputs that are accepted. Each is far above real use; docs/study-file.md and docs/data.md list them."""
 
 STUDY_FILE_BYTES = 1_000_000
 STUDY_FILE_VALUES = 100_000  # with aliases expanded
@@ -6,6 +6,7 @@ STUDY_FILE_DEPTH = 20
 DATA_FILE_BYTES = 500_000_000  # after decompression
 TABLES = 20
 TABLE_COLUMNS = 50_000
+TABLE_CELLS = 250_000_000  # of the rectangle, so that one very long row cannot make a small file huge
 WORKBOOK_CELLS = 50_000_000  # from the first cell to the last that is used
 REGIONS = 10_000
 REPLICATES = 10_000

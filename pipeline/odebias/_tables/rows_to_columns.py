@@ -26,7 +26,6 @@ from odebias._tables.header import (
 from odebias._tables.table import Column, Notes, Request, Rows, Table, encode
 
 _BLOCK_ROWS = 200  # few enough to stay in the cache, and out of the garbage collector's way
-_MOST_CELLS = 250_000_000  # of the rectangle, so that one very long row cannot make a small file huge
 Block = str | tuple[Cell, ...]  # text is joined by NUL, which takes a tenth of the memory
 
 
@@ -81,8 +80,8 @@ def gather(rows: Iterable[Row], names: list[str], file: str, notes: Notes, separ
     samples: list[dict[Cell, None]] = [{} for _ in names]
     fitted = _fitted(rows, width, separator, lines, ragged, notes)
     while block := list(itertools.islice(fitted, _BLOCK_ROWS)):
-        if len(lines) * width > _MOST_CELLS:
-            message = f"the table has more cells than the limit of {_MOST_CELLS:,}."
+        if len(lines) * width > _limits.TABLE_CELLS:
+            message = f"the table has more cells than the limit of {_limits.TABLE_CELLS:,}."
             raise UserError(Problem(message, "Save only the rows and columns that the study needs.", file))
         for stored, sample, cells in zip(blocks, samples, zip(*block, strict=True), strict=True):
             if len(sample) < 500:
