@@ -17,6 +17,7 @@ HARMLESS_SPREAD = 0.01
 _FEWEST_EFFECTIVE_DRAWS = 30
 _MOST_LOST = 0.01
 _BLOCKS = 20
+_LEFT_OUT = np.arange(-1, _BLOCKS)[:, None]  # no block, and then each in turn
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,20 +88,29 @@ def _moments(values: Array, weights: Array, blocks: Array, window: float) -> lis
     values, weights, blocks = values[order], weights[order], blocks[order]
     if not len(values) or not np.isfinite(values).all():
         return [[np.nan] * 3] * (1 + _BLOCKS)
-    kept = np.where(blocks == np.arange(-1, _BLOCKS)[:, None], 0.0, weights)
-    below, centre = kept.cumsum(axis=1), weighted_mean(values, weights)
-    totals, offsets = below[:, -1], values - centre
+    centre = weighted_mean(values, weights)
+    totals, offsets = _sums(weights, blocks), values - centre
     with np.errstate(all="ignore"):  # one block may hold all the weight
-        # Not a matrix product, whose sums would depend on the number of threads.
-        means, squares = (np.einsum("ij,j->i", kept, offsets**power) / totals for power in (1, 2))
-        low, high = (_quantiles(values, below, level, window) for level in (0.025, 0.975))
+        means, squares = (_sums(weights * offsets**power, blocks) / totals for power in (1, 2))
+        low, high = (_quantiles(values, weights, blocks, level, window) for level in (0.025, 0.975))
     return np.column_stack([centre + means, np.sqrt(np.maximum(squares - means**2, 0)), high - low]).tolist()
 
 
-def _quantiles(values: Array, below: Array, level: float, window: float) -> Array:
-    """One for each row of `below`, the running totals of the sorted values' weights."""
-    totals = below[:, -1:]
-    if not window:
-        return values[(below >= level * totals).argmax(axis=1)]
+def _sums(terms: Array, blocks: Array) -> Array:
+    """Of all terms, and then without each block in turn. Nothing is subtracted, since one block may outweigh all."""
+    return np.where(np.arange(_BLOCKS) == _LEFT_OUT, 0.0, np.bincount(blocks, terms, _BLOCKS)).sum(axis=1)
+
+
+def _quantiles(values: Array, weights: Array, blocks: Array, level: float, window: float) -> Array:
+    """Of all the sorted values, and then without each block in turn."""
+    totals = _sums(weights, blocks)[:, None]
     start, end = (level - window) * totals, (level + window) * totals
-    return np.einsum("ij,j->i", np.diff(below.clip(start, end), prepend=start) / (end - start), values)
+    # Only the values between these two places can matter, whichever block is left out.
+    first, last = np.searchsorted(weights.cumsum(), [start.min(), (end + totals[0] - totals).max()])
+    before, near = slice(max(first - 1, 0)), slice(max(first - 1, 0), last + 2)
+    below = np.where(blocks[near] == _LEFT_OUT, 0.0, weights[near]).cumsum(axis=1)
+    below += _sums(weights[before], blocks[before])[:, None]
+    if not window:
+        return values[near][(below >= start).argmax(axis=1)]
+    # Not a matrix product, whose sums would depend on the number of threads.
+    return np.einsum("ij,j->i", np.diff(below.clip(start, end), prepend=start) / (end - start), values[near])

@@ -8,6 +8,7 @@ from odebias._data.observations import Observations
 from odebias._diagnose.evidence import Evidence, affordable, evenly
 from odebias._diagnose.prediction_rows import is_tied_to_rows, prediction_rows
 from odebias._likelihood.likelihood import Array, Likelihood, first_values
+from odebias._native.kinds import LANES
 from odebias._schema.fields import REFERENCE
 from odebias._simulate.simulation import simulated_times
 from odebias._simulate.synthetic import draw_values
@@ -79,7 +80,10 @@ def predictions(evidence: Evidence) -> dict[str, Prediction]:
 
     def predict(solver: str, draws: Array) -> tuple[dict[str, Band], float, float]:
         blank, likelihood = Likelihood(model, rows, evidence.solver(solver), firsts), evidence.likelihood(solver)
-        arguments = np.array([blank.arguments(each[None])[0][:, places] for each in affordable(blank, draws, _SECONDS)])
+        chosen = affordable(blank, draws, _SECONDS)
+        # A few at a time, since a large model has far more series than are shown.
+        batches = (chosen[first : first + LANES] for first in range(0, len(chosen), LANES))
+        arguments = np.concatenate([blank.arguments(batch)[:, :, places] for batch in batches])
         fit = np.quantile(likelihood(affordable(likelihood, draws, _SECONDS)), 0.5, method="lower")
         solved = ~np.isnan(arguments).all(axis=(1, 2, 3))
         bands = _bands(part, rows, arguments[solved], np.random.default_rng(evidence.study.file.seed))

@@ -1,5 +1,6 @@
 """Minimise an objective over a posterior's parameters, within a budget that is the same on every machine."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from odebias._likelihood.posterior import Posterior
 
 _NOMINAL_SECONDS = 8.0  # for one run
 CALL_SECONDS = 4e-6  # the optimiser's own Python, for each evaluation
+_CHEAP_SECONDS, _UNCOUNTED = 1e-3, 16  # iterations that cost less are counted this many at a time
 _FURTHEST_START = 7.0  # on a logit or log scale, a start on a bound moves a thousandth inside it
 
 
@@ -33,7 +35,7 @@ def search(
     origin, unit = posterior.prior.units()
     unit = stride * unit
     moving = np.ones(len(start), dtype=bool) if free is None else free
-    spent = 0.0
+    spent, iterations = 0.0, itertools.count()
     gradient = exact_gradient(posterior, objective, start)
 
     def expand(rows: Array) -> Array:
@@ -41,10 +43,15 @@ def search(
         points[:, moving] = origin[moving] + unit[moving] * rows
         return points
 
-    def is_spent() -> bool:
+    def count_work() -> None:
         nonlocal spent
         tally = posterior.take_tally() + (gradient.take_tally() if gradient else Tally())
         spent += tally.seconds + CALL_SECONDS * tally.calls
+
+    def is_spent() -> bool:
+        # Counting costs as much as a cheap iteration does.
+        if (iteration := next(iterations)) % _UNCOUNTED == 0 or spent > _CHEAP_SECONDS * iteration:
+            count_work()
         return spent > seconds
 
     def resolution(value: float) -> float:
@@ -59,7 +66,7 @@ def search(
     if gradient:
         scaled = Differentiable(values, lambda x: (unit * gradient(expand(x[None])[0]))[moving])
     minimum = minimise(scaled, ((start - origin) / unit)[moving], method, resolution, is_spent)
-    is_spent()
+    count_work()
     return replace(minimum, x=expand(minimum.x[None])[0], seconds=spent)
 
 
