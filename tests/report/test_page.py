@@ -144,3 +144,11 @@ def test_the_page_gives_the_figures_that_decided():
     assert {row["evidence"] for row in rows} == {"reweighted"}
     assert max(abs(row["paired_shift_sd"]) for row in rows) < 0.004
     assert text_of(path).count("0.00 ± 0.00 †") == len(rows)
+
+
+def test_the_page_says_why_reweighting_was_set_aside():
+    path = report("influenza")
+    tried = read_json(path.with_name("comparison.json"))["reweighting"]
+    objections = {name: each["objection"] for name, each in tried.items() if each["objection"]}
+    assert "euler_day" in objections and text_of(path).count("is judged by its own run alone") == len(objections)
+    assert f"the reference's draws. {objections['euler_day']}" in text_of(path)
