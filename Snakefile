@@ -254,7 +254,7 @@ rule report:
         "{study}/logs/report.log",
     benchmark:
         "{study}/logs/report.tsv"
-    threads: 1
+    threads: plan.drawing_threads
     resources:
         mem_mb=2000,
         runtime=20,

@@ -1,7 +1,7 @@
 from odebias._files import write_text
 from odebias._native import machine_code
 from odebias._workflow.cases import find_cases
-from odebias._workflow.compiling import announcing_compilation, compiling_file
+from odebias._workflow.compiling import announcing_compilation
 from odebias._workflow.display import Display, ensure_with_progress
 from odebias._workflow.jobs import Job
 from odebias._workflow.stages import progress_file
@@ -30,7 +30,7 @@ def test_the_line_says_when_code_is_compiled(tmp_path, capsys, monkeypatch):
 
     monkeypatch.setattr(machine_code, "object_code", compile_and_look)
     monkeypatch.setattr(machine_code, "cache_folder", lambda: tmp_path)
-    with announcing_compilation(compiling_file(tmp_path)):
+    with announcing_compilation(tmp_path):
         machine_code.address_of("define void @function() { ret void }", is_optimised=True)
     assert "compiling" in capsys.readouterr().err
     display.update()

@@ -11,8 +11,9 @@ from filelock import FileLock
 from odebias._cli.server import is_from_run
 from odebias._workflow.cases import find_cases
 from odebias._workflow.client import VARIABLE
-from odebias._workflow.needed_jobs import target_jobs, write_plan
-from odebias._workflow.server_lifetime import serving, wants_server
+from odebias._workflow.needed_jobs import pending_jobs, target_jobs, write_plan
+from odebias._workflow.server_lifetime import Server, wants_server
+from odebias._workflow.server_warm_up import Needs
 from workflow.support import execute, is_alive, odebias, read_rows, start, wait_for, write_regions, write_study
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the warm process")
@@ -27,7 +28,7 @@ def test_a_job_that_is_killed_fails_alone_and_the_next_survives_even_the_server(
     write_study(tmp_path)
     out, table = tmp_path / "results", tmp_path / "counts.csv"
     command, before = ingest_command(out), set(psutil.Process().children())
-    with serving([], out, os.environ) as variable:
+    with Server().serving([], out, 1, os.environ) as variable:
         (server,), environment = set(psutil.Process().children()) - before, os.environ | variable
         for victim in ("job", "client"):
             with lock_of_ingest(out):
@@ -90,3 +91,27 @@ def test_a_regions_job_does_not_read_the_table_again(tmp_path):
     execute(out, *command)
     for name in ("observations.csv", "observations.json", ".state/ingest"):
         assert (out / "flu-South" / name).read_text() == (tmp_path / "by_hand/flu-South" / name).read_text()
+
+
+@pytest.mark.parametrize(("target", "lanes"), [("simulate", (1,)), ("index", (1, 8))])
+def test_only_what_the_jobs_use_is_compiled_ahead(tmp_path, target, lanes):
+    targets = target_jobs(find_cases([write_study(tmp_path)], tmp_path))
+    needs = Needs.of(pending_jobs(targets[target]))
+    assert set(needs.methods) == {"reference", "euler", *["rk45"] * (target == "index")} and needs.lanes == lanes
+    assert Needs.of(pending_jobs(targets["ingest"])).methods == ()
+
+
+def test_the_jobs_find_every_kernel_ready(tmp_path):
+    write_study(tmp_path, solvers={"lsoda": {"method": "lsoda"}})
+    program = """
+from pathlib import Path
+from odebias._native.entries import address
+from odebias._workflow import cases, needed_jobs, server_warm_up, stages
+jobs = needed_jobs.pending_jobs(needed_jobs.target_jobs(cases.find_cases([Path("flu.yaml")], Path()))["estimate"])
+server_warm_up.warm_up(server_warm_up.Needs.of(jobs), Path(), 2)
+ready = address.cache_info().misses
+for job in jobs:
+    stages.perform(job)
+print(ready > 0, address.cache_info().misses - ready)
+"""
+    assert execute(tmp_path, sys.executable, "-c", program) == "True 0\n"

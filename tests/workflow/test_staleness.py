@@ -9,6 +9,9 @@ import numpy as np
 import pytest
 from odebias import read_results
 from odebias._report.index import write_index
+from odebias._workflow.cases import find_cases
+from odebias._workflow.jobs import Job
+from odebias._workflow.stages import ensure
 from workflow.support import (
     EULER,
     ODEBIAS,
@@ -20,6 +23,7 @@ from workflow.support import (
     read_rows,
     start,
     wait_for,
+    would_run,
     write_regions,
     write_study,
 )
@@ -127,3 +131,13 @@ def test_results_of_the_first_release_are_made_again_from_the_start(tmp_path):
     with pytest.warns(UserWarning, match="stale"):
         posterior = read_results(study).posteriors["euler"]["posterior"]
     assert posterior.attrs["resumed_from"] == 0 and np.isfinite(posterior["rate"]).all()
+
+
+def test_a_run_removes_a_stale_calibration_even_if_the_report_is_current(folder):
+    study, original = folder / "results/flu", (folder / "flu.yaml").read_text()
+    (case,) = find_cases([write_study(folder, seed=5)], folder / "results")
+    ensure(Job(case, "cover", "1"))
+    (folder / "flu.yaml").write_text(original)
+    assert would_run(folder) == {"report"} and (study / "coverage.csv").exists()
+    odebias(folder, "run")
+    assert not list(study.glob("coverage.*")) and would_run(folder) == set()

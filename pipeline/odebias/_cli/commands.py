@@ -74,7 +74,7 @@ def _drive(options: Namespace, cases: list[Case], target: str, replicates: int |
             say("Nothing to be done: the results are up to date.")
         elif pending and not is_question(options.snakemake):
             say(f"Running {describe.count(len(pending), 'job')}.")
-        run_workflow(targets, target, pending, options.out, options.cores, options.snakemake)
+        run_workflow(targets, target, pending, options.out, options.cores, options.snakemake, options.server)
     return not is_question(options.snakemake) and not needed_jobs.pending_jobs(targets[target])
 
 

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from odebias._cli.parser import build_parser
 from odebias._errors import Problem, UserError
 from odebias._workflow.failure_logs import bug
+from odebias._workflow.server_lifetime import Server, wants_server
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -27,7 +28,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # a name such as β on a terminal that lacks it
     # A job writes atomically, so it may simply die when a cluster cancels it.
     previous = signal.signal(signal.SIGTERM, signal.SIG_DFL if options.command == "job" else signal.default_int_handler)
+    options.server = Server()
     try:
+        if options.command in ("run", "calibrate") and not options.dry_run and wants_server(options.snakemake):
+            options.server.start()
         from odebias._cli.commands import COMMANDS
 
         COMMANDS[options.command](options)
@@ -49,6 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(_record_bug(error), file=sys.stderr)
         return 1
     finally:
+        options.server.close()
         signal.signal(signal.SIGTERM, previous)
     return 0
 

@@ -6,9 +6,11 @@ finds it gone, runs as a new process.
 
 import contextlib
 import gc
+import importlib
 import json
 import marshal
 import os
+import pickle
 import resource
 import signal
 import socket
@@ -23,16 +25,26 @@ import psutil
 
 from odebias._cli.main import main
 from odebias._workflow.client import ACCEPTED, peer
-from odebias._workflow.locking import end_with_run
+from odebias._workflow.locking import STATE_FOLDER, end_with_run
 from odebias._workflow.server_warm_up import warm_up
 
+_ALLOCATIONS_TO_COLLECT = 50_000  # a job is short, and Python's default of 700 costs it a tenth of its time
 
-def serve(listener: socket.socket, run: int, stages: list[str], out: Path) -> NoReturn:
-    """`stages` are those that the process `run` has jobs for."""
+
+def serve(listener: socket.socket, run: int) -> NoReturn:
+    """The process `run` tells on the standard input what its jobs need, once it knows."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the run ends it
     end_with_run()
-    warm_up(stages, out)
+    gc.disable()  # imports leave next to no garbage
+    importlib.import_module("odebias._cli.commands")
+    needs, out, cores, environment = pickle.load(sys.stdin.buffer)
+    os.environ.update(environment)
+    with (out / STATE_FOLDER / "server.log").open("w") as log:
+        os.dup2(log.fileno(), 2)
+    warm_up(needs, out, cores)
     gc.freeze()  # a collection would make each job copy the memory that it shares
+    gc.set_threshold(_ALLOCATIONS_TO_COLLECT)
+    gc.enable()
     signal.signal(signal.SIGCHLD, _collect_ended_jobs)
     while True:
         connection, _ = listener.accept()
@@ -105,4 +117,4 @@ def _end_with_client(connection: socket.socket) -> None:
 
 
 if __name__ == "__main__":
-    serve(socket.socket(fileno=int(sys.argv[1])), os.getppid(), sys.argv[3:], Path(sys.argv[2]))
+    serve(socket.socket(fileno=int(sys.argv[1])), os.getppid())

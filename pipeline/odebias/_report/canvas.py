@@ -120,7 +120,7 @@ def draw(plot: Plot, folder: Path | None) -> Picture:
 
 def _save(figure: Figure, whole: Image.Image, folder: Path, name: str) -> None:
     with atomic_path(folder / f"{name}.png") as path:
-        whole.save(path, dpi=(DOTS_PER_INCH, DOTS_PER_INCH), compress_level=3)
+        whole.save(path, dpi=(DOTS_PER_INCH, DOTS_PER_INCH), compress_level=2)
     # Text as outlines: journals refuse Matplotlib's Type 3 fonts, and embedding TrueType doubles the time.
     for text in figure.findobj(Text):
         text.set_path_effects([patheffects.Normal()])

@@ -1,6 +1,8 @@
 """report.html: one self-contained page for one study, with its figures as files and its findings as data."""
 
+import functools
 import re
+from pathlib import Path
 
 from odebias._diagnose.diagnosis import Diagnosis, diagnose
 from odebias._diagnose.evidence import Evidence
@@ -11,7 +13,8 @@ from odebias._files import write_text
 from odebias._report import curve_plots, fit_plots, indexed_plots, posterior_plots, prediction_plots, solver_plots
 from odebias._report.answer import answer, lines_to_paste
 from odebias._report.canvas import Picture, Plot, draw, drawing_style
-from odebias._report.rendering import render
+from odebias._report.rendering import prepare_templates, render
+from odebias._report.side_by_side import side_by_side
 from odebias._report.styles import Styles, solver_styles
 from odebias._results import Results
 from odebias._schema.fields import REFERENCE
@@ -45,7 +48,7 @@ _OPTIONAL_FILES = re.compile(
 )
 
 
-def write_report(results: Results) -> None:
+def write_report(results: Results, cores: int = 1) -> None:
     study, diagnosis = results.study, diagnose(results)
     evidence, advice, coverage = diagnosis.evidence, results.advice(), results.coverage()
     styles = solver_styles(study.solver_names())
@@ -62,7 +65,7 @@ def write_report(results: Results) -> None:
         coverage=coverage,
         provenance=results.provenance(),
         styles=styles,
-        pictures=_write_figures(results, diagnosis, styles),
+        pictures=_write_figures(results, diagnosis, styles, cores),
         reference=_reference(diagnosis),
         equations=written.equations(study),
         priors=written.priors(study),
@@ -78,7 +81,7 @@ def write_report(results: Results) -> None:
     write_text(results.folder / "report.html", page)
 
 
-def _write_figures(results: Results, diagnosis: Diagnosis, styles: Styles) -> dict[str, Picture]:
+def _write_figures(results: Results, diagnosis: Diagnosis, styles: Styles, cores: int) -> dict[str, Picture]:
     evidence, folder = diagnosis.evidence, results.folder / "figures"
     with drawing_style():
         plots: list[Plot] = [
@@ -92,7 +95,15 @@ def _write_figures(results: Results, diagnosis: Diagnosis, styles: Styles) -> di
         for path in list(folder.glob("*")):
             if path.name in own or _OPTIONAL_FILES.fullmatch(path.name):
                 path.unlink()
-        return {plot.name: draw(plot, folder) for plot in plots if plot.panels}
+        plots = [plot for plot in plots if plot.panels]
+        largest_first = sorted(plots, key=lambda plot: -len(plot.panels))
+        with side_by_side([functools.partial(_images, plot, folder) for plot in largest_first], cores) as images:
+            prepare_templates()
+    return {plot.name: Picture(plot, images[largest_first.index(plot)]) for plot in plots}
+
+
+def _images(plot: Plot, folder: Path) -> list[tuple[str, str]]:
+    return draw(plot, folder).images
 
 
 def _tabulated(evidence: Evidence) -> dict[str, list[BiasRow]]:

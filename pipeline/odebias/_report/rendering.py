@@ -1,5 +1,6 @@
 """Fill a template. Every value is escaped, so that a user's text stays text."""
 
+import functools
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,17 @@ from odebias._diagnose import wording
 
 
 def render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(**values)
+
+
+def prepare_templates() -> None:
+    """Compile them now, so that `render` need not."""
+    for template in _environment().list_templates(["html"]):
+        _environment().get_template(template)
+
+
+@functools.cache
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -24,4 +36,4 @@ def render(template: str, **values: Any) -> str:
         "counted": wording.counted,
     }
     environment.tests["finite"] = wording.is_number
-    return environment.get_template(template).render(**values)
+    return environment

@@ -1,32 +1,37 @@
-"""Tell the progress line that a process is compiling, which takes far longer than any job's estimate allows."""
+"""Tell the progress line that a process is compiling, which takes longer than any job's estimate allows."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from odebias._files import modified
 from odebias._native.cache import announcers
 from odebias._workflow.locking import STATE_FOLDER
 
 
-def compiling_file(out: Path) -> Path:
-    return out / STATE_FOLDER / "compiling"
+def is_compiling(out: Path, since: float) -> bool:
+    """An older mark is that of a killed process."""
+    return any(modified(mark) >= since for mark in (out / STATE_FOLDER).glob("compiling-*"))
 
 
 @contextmanager
-def announcing_compilation(path: Path) -> Iterator[None]:
-    """The file exists while code is compiled. Loading it from the cache is no such event."""
+def announcing_compilation(out: Path) -> Iterator[list[Path]]:
+    """Each process keeps a mark in the results while it compiles. Gives the list of the marks made so far."""
+    marks: list[Path] = []
 
     @contextmanager
     def announce() -> Iterator[None]:
-        path.parent.mkdir(exist_ok=True)
-        path.touch()
+        marks.append(mark := out / STATE_FOLDER / f"compiling-{os.getpid()}")
+        mark.parent.mkdir(exist_ok=True)
+        mark.touch()
         try:
             yield
         finally:
-            path.unlink(missing_ok=True)
+            mark.unlink(missing_ok=True)
 
     announcers.append(announce)
     try:
-        yield
+        yield marks
     finally:
         announcers.remove(announce)

@@ -7,13 +7,13 @@ import time
 from dataclasses import dataclass, field
 
 from odebias._files import modified, write_text
-from odebias._workflow.compiling import compiling_file
+from odebias._workflow.compiling import is_compiling
 from odebias._workflow.jobs import Job
 from odebias._workflow.needed_jobs import pending_jobs
 from odebias._workflow.stages import ensure, progress_file
 
 # Rough seconds for a job. They are rescaled by the pace so far.
-_SECONDS = {"estimate": 1, "sample": 3, "compare": 1, "advise": 3, "replicate": 20, "report": 6}
+_SECONDS = {"estimate": 0.5, "sample": 1.5, "compare": 1, "advise": 1.5, "replicate": 10, "report": 5}
 _OTHER_SECONDS = 0.3
 _LOG_INTERVAL = 20.0
 REDRAW_SECONDS = 0.5
@@ -38,7 +38,7 @@ class Display:
         names = ", ".join(f"{job.case.name} {job.label}" for job in running[:3])
         left = _duration(self._seconds_left(running, now))
         line = f"{self._total - len(self.pending)} of {self._total} jobs done"
-        if self.pending and modified(compiling_file(self.pending[0].case.folder.parent)) >= self.began:
+        if self.pending and is_compiling(self.pending[0].case.folder.parent, self.began):
             line += ", compiling the solvers for this machine"
             self._started += now - self._updated  # it says nothing of the pace
         elif self.pending:

@@ -28,7 +28,7 @@ def plan_for(workflow: Any, config: Mapping[str, Any]) -> Plan:
 def _plan_from_config(workflow: Any, config: Mapping[str, Any]) -> Plan:
     from odebias._workflow import needed_jobs
     from odebias._workflow.cases import find_cases
-    from odebias._workflow.server_lifetime import serving, wants_server
+    from odebias._workflow.server_lifetime import Server, wants_server
     from odebias._workflow.snakemake_driver import is_question
     from odebias._workflow.staleness import tracking
     from odebias._workflow.study_choice import from_config
@@ -43,9 +43,10 @@ def _plan_from_config(workflow: Any, config: Mapping[str, Any]) -> Plan:
     targets = needed_jobs.target_jobs(cases, chosen.replicates)
     if not is_question(sys.argv[1:]):
         held.enter_context(tracking(cases, [*targets["index"], *targets["calibrate"]]))
-    plan = needed_jobs.write_plan(targets, out, workflow.resource_settings.cores or 1)
+    cores = workflow.resource_settings.cores or 1
+    plan = needed_jobs.write_plan(targets, out, cores)
     if wants_server(sys.argv[1:]) and not is_question(sys.argv[1:]):
         target = next((word.removeprefix("until_") for word in sys.argv if word.startswith("until_")), "index")
-        stages = [job.stage for job in needed_jobs.pending_jobs(targets.get(target, []))]
-        os.environ.update(held.enter_context(serving(stages, out, os.environ | plan.environment())))
+        pending = needed_jobs.pending_jobs(targets.get(target, []))
+        os.environ.update(held.enter_context(Server().serving(pending, out, cores, os.environ | plan.environment())))
     return plan

@@ -65,6 +65,8 @@ class Job:
         return self.outputs[0].with_name("checkpoint.npz")
 
     def is_current(self) -> bool:
+        if self.stage == "report" and has_stale_coverage(self.case):
+            return False  # the report's job removes it
         try:
             return self.stamp.read_text() == fingerprint(self) and all(path.exists() for path in self.outputs)
         except OSError:
@@ -124,6 +126,10 @@ def report_job(case: Case) -> Job:
     except (OSError, ValueError, TypeError):
         return Job(case, "report")
     return Job(case, "report", earlier.part if case.study.fits and earlier.is_current() else "")
+
+
+def has_stale_coverage(case: Case) -> bool:
+    return any(path.exists() for path in Job(case, "cover").outputs) and not report_job(case).part
 
 
 def fingerprint(job: Job) -> str:

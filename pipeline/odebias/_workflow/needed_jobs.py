@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -20,7 +21,7 @@ from odebias._workflow.jobs import (
 )
 from odebias._workflow.snakefile_plan import Plan, PlannedJob
 
-_MOST_THREADS = 4  # one for each ensemble
+_MOST_THREADS = 4  # one for each ensemble; and more would wait for the largest figure
 
 
 def target_jobs(cases: list[Case], replicates: int | None = None) -> dict[str, list[Job]]:
@@ -82,8 +83,10 @@ def write_plan(targets: Mapping[str, list[Job]], out: Path, cores: int) -> Plan:
         assert case.fresh is not None
         write_observations(out / REGIONS / case.name, case.fresh)
     # Jobs side by side use cores better than threads do, so a job gets only those that would be idle.
-    threads = min(max(cores // max(sum(job.stage == "sample" for job in pending), 1), 1), _MOST_THREADS)
-    plan = Plan(str(out.absolute()), entries, {key: _relative_outputs(jobs) for key, jobs in targets.items()}, threads)
+    counts = Counter(job.stage for job in pending)
+    sampling, drawing = (min(max(cores // (counts[stage] or 1), 1), _MOST_THREADS) for stage in ("sample", "report"))
+    outputs = {key: _relative_outputs(jobs) for key, jobs in targets.items()}
+    plan = Plan(str(out.absolute()), entries, outputs, sampling, drawing)
     plan.write()
     written = plan.path.stat().st_mtime
     for path in (path for job in pending for path in job.outputs if modified(path) >= written - 1):

@@ -4,19 +4,24 @@ import contextlib
 import csv
 import json
 import os
+import pickle
 import socket
 import subprocess
 import sys
 import tempfile
 import uuid
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import psutil
 
 from odebias._files import write_text
 from odebias._workflow.client import VARIABLE
-from odebias._workflow.locking import STATE_FOLDER
+from odebias._workflow.locking import run_identity
+
+if TYPE_CHECKING:
+    from odebias._workflow.jobs import Job
 
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _ELSEWHERE = ("--profile", "--executor", "-e")
@@ -28,32 +33,57 @@ def wants_server(options: Sequence[str]) -> bool:
     return sys.platform == "linux" and is_local and os.environ.get("ODEBIAS_FORK") != "0"
 
 
-@contextlib.contextmanager
-def serving(stages: Iterable[str], out: Path, environment: Mapping[str, str]) -> Iterator[dict[str, str]]:
-    """Gives the variable by which the jobs find it."""
-    name, state = f"odebias-{uuid.uuid4().hex}", out.absolute() / STATE_FOLDER
-    with tempfile.TemporaryFile("a+") as ledger:
-        with socket.socket(socket.AF_UNIX) as listener, (state / "server.log").open("w") as log:
-            listener.bind(f"\0{name}")  # it has no file, so a killed run leaves none
-            listener.listen(socket.SOMAXCONN)
-            command = [sys.executable, "-P", "-m", "odebias._cli.server", str(listener.fileno())]
-            server = subprocess.Popen(
-                [*command, str(state.parent), *dict.fromkeys(stages)],
-                stdin=subprocess.DEVNULL,
-                stdout=ledger,
-                stderr=log,
-                env={**environment, **dict.fromkeys(_THREADS, "1")},
-                pass_fds=[listener.fileno()],
-            )
+class Server:
+    """It can be started before the run knows its jobs, so that the two import their libraries side by side."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._name = f"odebias-{uuid.uuid4().hex}"
+
+    def start(self) -> "subprocess.Popen[bytes]":
+        if self._process is None:
+            self._ledger = tempfile.TemporaryFile("a+")  # noqa: SIM115
+            with socket.socket(socket.AF_UNIX) as listener:
+                listener.bind(f"\0{self._name}")  # it has no file, so a killed run leaves none
+                listener.listen(socket.SOMAXCONN)
+                self._process = subprocess.Popen(
+                    [sys.executable, "-P", "-m", "odebias._cli.server", str(listener.fileno())],
+                    stdin=subprocess.PIPE,
+                    stdout=self._ledger,
+                    stderr=subprocess.DEVNULL,
+                    env=os.environ | dict.fromkeys(_THREADS, "1") | run_identity(),
+                    pass_fds=[listener.fileno()],
+                )
+        return self._process
+
+    @contextlib.contextmanager
+    def serving(
+        self, jobs: Sequence["Job"], out: Path, cores: int, environment: Mapping[str, str]
+    ) -> Iterator[dict[str, str]]:
+        """Gives the variable by which the jobs find it."""
+        from odebias._workflow.server_warm_up import Needs
+
         try:
-            yield {VARIABLE: name}
+            order = (Needs.of(jobs), out.absolute(), cores, {**environment, **dict.fromkeys(_THREADS, "1")})
+            stream = self.start().stdin
+            assert stream is not None
+            with contextlib.suppress(BrokenPipeError), stream:  # if it has died, the jobs do without it
+                pickle.dump(order, stream)
+            yield {VARIABLE: self._name}
         finally:
-            with contextlib.suppress(psutil.Error):
-                for job in psutil.Process(server.pid).children():
-                    with contextlib.suppress(psutil.Error):
-                        job.kill()
-            server.kill()
-            server.wait()
+            self.close()
+
+    def close(self) -> None:
+        process, self._process = self._process, None
+        if process is None:
+            return
+        with contextlib.suppress(psutil.Error):
+            for job in psutil.Process(process.pid).children(recursive=True):
+                with contextlib.suppress(psutil.Error):
+                    job.kill()
+        with process:
+            process.kill()
+        with self._ledger as ledger:
             ledger.seek(0)
             for line in ledger:
                 with contextlib.suppress(OSError, ValueError):

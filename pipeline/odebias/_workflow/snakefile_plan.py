@@ -33,6 +33,7 @@ class Plan:
     jobs: dict[str, PlannedJob]  # by "STUDY/LABEL"
     targets: dict[str, list[str]]  # see `target_jobs`
     sampling_threads: int
+    drawing_threads: int
     # Snakemake overlooks a newer input whose content it has seen before.
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 

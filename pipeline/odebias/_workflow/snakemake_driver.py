@@ -23,7 +23,7 @@ from odebias._workflow.failure_logs import job_failure, snakemake_failure
 from odebias._workflow.jobs import Job
 from odebias._workflow.locking import STATE_FOLDER
 from odebias._workflow.needed_jobs import pending_jobs, write_plan
-from odebias._workflow.server_lifetime import serving, wants_server
+from odebias._workflow.server_lifetime import Server, wants_server
 
 _RULES = {"index": "all", "calibrate": "calibrate"}
 # With one of these, Snakemake answers a question and makes no results.
@@ -40,7 +40,13 @@ def is_question(options: Sequence[str]) -> bool:
 
 
 def run_workflow(
-    targets: Mapping[str, list[Job]], target: str, pending: list[Job], out: Path, cores: int, options: Sequence[str]
+    targets: Mapping[str, list[Job]],
+    target: str,
+    pending: list[Job],
+    out: Path,
+    cores: int,
+    options: Sequence[str],
+    server: Server,
 ) -> None:
     """Bring one of `targets` up to date. `pending` are the jobs that it lacks. The caller holds the lock on `out`."""
     if not pending and not options and (target != "index" or _index_is_current(out, targets[target])):
@@ -57,7 +63,7 @@ def run_workflow(
     with contextlib.ExitStack() as held:
         held.callback(_remove_partial_files, out, pending)
         if wants_server(options) and not is_question(options):
-            environment |= held.enter_context(serving((job.stage for job in pending), out, environment))
+            environment |= held.enter_context(server.serving(pending, out, cores, environment))
         output = None if is_shown else held.enter_context(log.open("w"))
         process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, env=environment)
         _follow(process, None if is_shown else Display(pending, cores, began))

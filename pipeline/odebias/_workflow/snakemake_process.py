@@ -1,5 +1,6 @@
 """Snakemake's command line, in a process that ends with the run that started it."""
 
+import gc
 import signal
 from types import FrameType
 
@@ -16,6 +17,12 @@ if __name__ == "__main__":
     end_with_run()
     signal.signal(signal.SIGINT, _interrupt_once)
 
+    gc.disable()  # imports leave next to no garbage
     from snakemake.cli import main
 
-    main()
+    gc.freeze()
+    gc.enable()
+    try:
+        main()
+    finally:
+        gc.freeze()  # or Python would go through every object again as it exits

@@ -18,8 +18,8 @@ from odebias._schema.records.conversion import read_record, write_record, write_
 from odebias._schema.records.estimate import Estimate
 from odebias._schema.records.sample import SampleSummary
 from odebias._workflow.cases import Case
-from odebias._workflow.compiling import announcing_compilation, compiling_file
-from odebias._workflow.jobs import Job, fingerprint, report_job
+from odebias._workflow.compiling import announcing_compilation
+from odebias._workflow.jobs import Job, fingerprint, has_stale_coverage
 from odebias._workflow.staleness import renew_marks
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def perform(job: Job, cores: int = 1) -> None:
     job.stamp.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(f"{job.stamp}.lock"):
         if not job.is_current():
-            with recording(job), announcing_compilation(compiling_file(job.case.folder.parent)):
+            with recording(job), announcing_compilation(job.case.folder.parent):
                 _STAGES[job.stage](job, cores)
 
 
@@ -199,10 +199,10 @@ def _report(job: Job, cores: int) -> None:
     from odebias._workflow.provenance import provenance
 
     case = job.case
-    if not report_job(case).part:
+    if has_stale_coverage(case):
         withdraw(case, "cover")
     write_record(job.outputs[1], provenance(case))
-    write_report(Results(case.study, case.folder, case.observations, is_calibrated=bool(job.part)))
+    write_report(Results(case.study, case.folder, case.observations, is_calibrated=bool(job.part)), cores)
 
 
 _STAGES: dict[str, Callable[[Job, int], None]] = {
