@@ -1,50 +1,85 @@
-"""Whole runs, from start to index, with an empty and then a warm compile cache. It needs an idle machine.
+"""`odebias run` on influenza_1978, from start to index, with an empty and a warm cache. It needs an idle machine.
 
-python benchmarks/runs.py [--beside CHECKOUT] [--regions 20 200]
+python benchmarks/runs.py [--beside PYTHON] [--repeats 1]
 
-CHECKOUT is that of another version, whose dependencies this environment has too.
+PYTHON is that of an environment in which another version is installed. The versions take turns.
 """
 
+import contextlib
+import csv
+import io
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 from harness import STUDIES, parser, print_machine, print_table, require
-from regions import write_study
+
+CHECKOUT = STUDIES.parents[1]
 
 
-def measure(checkout: Path, study: Path, cache: Path) -> list[str]:
-    """The seconds by the clock, and those of the processor, with an empty results folder."""
-    environment = os.environ | {"PYTHONPATH": str(checkout / "pipeline"), "ODEBIAS_CACHE": str(cache)}
+class Run(NamedTuple):
+    clock: float
+    processor: float
+    verdicts: dict[tuple[str, str, str], str]  # by study, solver and quantity
+
+
+def run(study: Path, cache: Path, python: Path | None = None) -> Run:
+    """With an empty results folder, and by default with this checkout."""
+    path = "" if python else str(CHECKOUT / "pipeline")
+    environment = os.environ | {"PYTHONPATH": path, "ODEBIAS_CACHE": str(cache)}
     with tempfile.TemporaryDirectory() as out:
         before, began = os.times(), time.perf_counter()
-        command = [sys.executable, "-m", "odebias", "run", str(study), "--out", out]
+        command = [str(python or sys.executable), "-m", "odebias", "run", str(study), "--out", out]
         done = subprocess.run(command, env=environment, capture_output=True, text=True)
         after, seconds = os.times(), time.perf_counter() - began
-        require(done.returncode == 0 and Path(out, "index.html").exists(), done.stderr)
+        require(done.returncode == 0, done.stderr)
+        rows = list(csv.DictReader(Path(out, "bias.csv").read_text().splitlines()))
+        require(all(Path(out, row["study"], "figures", "shifts.pdf").exists() for row in rows), "a figure is missing")
     used = after.children_user + after.children_system - before.children_user - before.children_system
-    return [f"{seconds:.1f}", f"{used:.1f}"]
+    return Run(seconds, used, {(row["study"], row["solver"], row["quantity"]): row["verdict"] for row in rows})
+
+
+def print_cores() -> None:
+    """The machine, of which a run uses every core."""
+    with contextlib.redirect_stdout(io.StringIO()) as line:
+        print_machine("snakemake")
+    print(line.getvalue().replace("One core", f"{os.cpu_count()} cores"), end="")
 
 
 def main() -> None:
     arguments = parser(__doc__)
     arguments.add_argument("--beside", type=Path)
-    arguments.add_argument("--regions", type=int, nargs="*", default=[])
-    options, own, rows = arguments.parse_args(), STUDIES.parents[1], []
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        for label, checkout in {"this": own, "other": options.beside}.items():
-            for cache in ("empty", "warm") if checkout else ():
-                found = measure(checkout.absolute(), STUDIES / "influenza_1978.yaml", folder / label)
-                rows.append([label, f"influenza, {cache} cache", *found])
-        for regions in options.regions:
-            write_study(folder, regions)
-            rows.append(["this", f"{regions} regions", *measure(own, folder / "study.yaml", folder / "this")])
-    print_table(["version", "run", "clock (s)", "processor (s)"], rows)
-    print_machine("snakemake")
+    arguments.add_argument("--repeats", type=int, default=1)
+    options = arguments.parse_args()
+    versions = {"this": None} | ({"other": options.beside.absolute()} if options.beside else {})
+    runs: dict[tuple[str, str], list[Run]] = {}
+    for _ in range(options.repeats):
+        with tempfile.TemporaryDirectory() as caches:
+            for cache in ("empty", "warm"):
+                for version, python in versions.items():
+                    found = run(STUDIES / "influenza_1978.yaml", Path(caches, version), python)
+                    verdicts = [found.verdicts["influenza_1978", solver, "beta"] for solver in ("euler_tenth", "rk45")]
+                    require(verdicts == ["biased", "negligible"], f"the verdicts of {version} version are {verdicts}")
+                    runs.setdefault((cache, version), []).append(found)
+    clocks = {key: statistics.median(each.clock for each in found) for key, found in runs.items()}
+    print_table(
+        ["cache", "version", "clock (s)", "processor (s)", "clock ÷ this version's"],
+        [
+            [
+                *key,
+                f"{clocks[key]:.1f}",
+                f"{statistics.median(each.processor for each in found):.1f}",
+                f"{clocks[key] / clocks[key[0], 'this']:.1f}",
+            ]
+            for key, found in runs.items()
+        ],
+    )
+    print_cores()
 
 
 if __name__ == "__main__":
