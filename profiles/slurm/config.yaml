@@ -12,6 +12,7 @@ groups:
   ingest: prepare
   estimate: prepare
   simulate: finish
+  curves: finish
   compare: finish
   advise: finish
   cover: finish

@@ -189,3 +189,10 @@ def test_differences_serve_a_tiny_fit_an_implicit_method_and_a_residual_of_anoth
     }
     skewed = posterior_of(content, np.zeros(1), y=[2])
     assert has_gradient(skewed, "likelihood") and not has_gradient(skewed, "least_squares")
+
+
+def test_a_run_that_meets_its_limit_on_work_says_so():
+    posterior = fitting("influenza_1978").posterior("rk45")
+    short, whole = (search(posterior, "posterior", np.zeros(3), "cg_fr", seconds=each) for each in (1e-4, 8.0))
+    assert (short.met_limit, short.converged, whole.met_limit, whole.converged) == (True, False, False, True)
+    assert short.evaluations < whole.evaluations

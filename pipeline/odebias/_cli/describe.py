@@ -132,6 +132,8 @@ def outcome(job: Job) -> Iterator[str]:
         yield f"{job.part}: " + ", ".join(f"{name} = {value:.6g}" for name, value in record.parameters.items())
         if not search.converged:
             yield "The optimiser did not converge."
+        if stopped := sum(run.met_limit for run in record.runs):
+            yield f"{stopped} of the {count(len(record.runs), 'run')} of the optimisers met the limit on work."
         if len(search.optima) > 1:
             yield f"The starts ended at {len(search.optima)} different optima; this is the best."
         if not search.search_dried_up:

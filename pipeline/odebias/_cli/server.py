@@ -106,7 +106,8 @@ def _work(connection: socket.socket) -> None:
     sys.stderr.flush()
     if status == 0:
         used, log = resource.getrusage(resource.RUSAGE_SELF), str(Path("/proc/self/fd/1").readlink())
-        os.write(ledger, f"{json.dumps([log, used.ru_maxrss / 1024, used.ru_utime + used.ru_stime])}\n".encode())
+        seconds = sum(os.times()[:4])  # with those of its own forks
+        os.write(ledger, f"{json.dumps([log, used.ru_maxrss / 1024, seconds])}\n".encode())
     connection.sendall(bytes([status]))
 
 

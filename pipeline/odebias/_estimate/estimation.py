@@ -80,6 +80,7 @@ def estimate(
                 parameters=named(minimum.x),
                 objective=minimum.value,
                 converged=minimum.converged,
+                met_limit=minimum.met_limit,
                 iterations=minimum.iterations,
                 evaluations=minimum.evaluations,
                 trace=_thinned(minimum.trace),

@@ -23,6 +23,7 @@ class Minimum:
     iterations: int
     evaluations: int
     trace: list[tuple[int, float]]  # evaluations so far, and the value
+    met_limit: bool = False  # on iterations or on work
     seconds: float = 0.0  # nominal
 
 
@@ -52,10 +53,9 @@ def minimise(
     )
     x, value = start, float(counted(start[None])[0])
     trace = [(evaluations, value)]
-    converged = False
+    converged, finished = False, True
     with np.errstate(all="ignore"):
         for _ in range(_MOST_RESTARTS if np.isfinite(value) else 0):
-            finished = True
             for point in OPTIMISERS[method](counted, point_at(counted, x, value)):
                 x, value = point.x, point.value
                 trace.append((evaluations, value))
@@ -70,7 +70,7 @@ def minimise(
                 break
             x, value = neighbour, neighbour_value
             trace.append((evaluations, value))
-    return Minimum(x, value, converged, len(trace) - 1, evaluations, trace)
+    return Minimum(x, value, converged, len(trace) - 1, evaluations, trace, not finished)
 
 
 def _best_neighbour(objective: Objective, point: Point) -> tuple[Array, float]:

@@ -26,6 +26,7 @@ class OptimiserRun:
     parameters: dict[str, float]
     objective: float
     converged: bool
+    met_limit: bool = False  # on iterations or on work
     iterations: int
     evaluations: int
     trace: list[TracePoint]
