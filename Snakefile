@@ -136,7 +136,7 @@ rule sample:
         "{study}/logs/sample-{solver}.log",
     benchmark:
         "{study}/logs/sample-{solver}.tsv"
-    threads: plan.sampling_threads
+    threads: plan.threads("sample")
     resources:
         mem_mb=2000,
         runtime=60,
@@ -254,7 +254,7 @@ rule report:
         "{study}/logs/report.log",
     benchmark:
         "{study}/logs/report.tsv"
-    threads: plan.drawing_threads
+    threads: plan.threads("report")
     resources:
         mem_mb=2000,
         runtime=20,

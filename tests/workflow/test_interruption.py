@@ -55,10 +55,11 @@ def test_a_live_lock_stops_runs_and_stages_but_not_a_dry_run(tmp_path):
     odebias(tmp_path, "ingest", "flu.yaml")
 
 
-@pytest.mark.parametrize(("cores", "threads"), [(1, 1), (2, 1), (4, 2), (64, 4)])
-def test_sampling_jobs_share_out_the_cores(tmp_path, cores, threads):
-    targets = target_jobs(find_cases([write_study(tmp_path)], tmp_path / "results"))
-    assert write_plan(targets, tmp_path / "results", cores).sampling_threads == threads
+@pytest.mark.parametrize(("cores", "threads"), [(1, [1, 1, 1, 1]), (2, [1, 1, 2, 2]), (6, [1, 2, 4, 4])])
+def test_jobs_share_out_the_cores(tmp_path, cores, threads):
+    study = write_study(tmp_path, solvers={"jagged": {"method": "rk45", "events": "naive"}})
+    jobs = write_plan(target_jobs(find_cases([study], tmp_path / "results")), tmp_path / "results", cores).jobs
+    assert [jobs[f"flu/{each}"].threads for each in ("advise", "sample-euler", "sample-jagged", "report")] == threads
 
 
 @pytest.mark.parametrize("cores", [1, 2])

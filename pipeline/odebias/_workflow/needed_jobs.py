@@ -8,6 +8,7 @@ from pathlib import Path
 
 from odebias._data.observations_file import write_observations
 from odebias._files import modified
+from odebias._schema.study import FIXED_METHODS
 from odebias._workflow.cases import REGIONS, Case
 from odebias._workflow.jobs import (
     DEFAULT_REPLICATES,
@@ -70,11 +71,13 @@ def write_plan(targets: Mapping[str, list[Job]], out: Path, cores: int) -> Plan:
     """The caller holds the lock on `out`."""
     wanted = [job for jobs in targets.values() for job in jobs]
     pending = set(pending_jobs(wanted))
+    counts = Counter(job.stage for job in pending)
     entries = {
         f"{job.case.name}/{job.label}": PlannedJob(
             arguments=[job.stage, *job.case.arguments(), f"--part={job.part}", f"--fingerprint={fingerprint(job)}"],
             inputs=_relative_outputs(job.needs()),
             is_pending=job in pending,
+            threads=_threads(job, counts[job.stage], cores),
         )
         for job in with_needs(wanted)
     }
@@ -82,16 +85,20 @@ def write_plan(targets: Mapping[str, list[Job]], out: Path, cores: int) -> Plan:
     for case in (job.case for job in pending if job.stage == "ingest" and job.case.region is not None):
         assert case.fresh is not None
         write_observations(out / REGIONS / case.name, case.fresh)
-    # Jobs side by side use cores better than threads do, so a job gets only those that would be idle.
-    counts = Counter(job.stage for job in pending)
-    sampling, drawing = (min(max(cores // (counts[stage] or 1), 1), _MOST_THREADS) for stage in ("sample", "report"))
-    outputs = {key: _relative_outputs(jobs) for key, jobs in targets.items()}
-    plan = Plan(str(out.absolute()), entries, outputs, sampling, drawing)
+    plan = Plan(str(out.absolute()), entries, {key: _relative_outputs(jobs) for key, jobs in targets.items()})
     plan.write()
     written = plan.path.stat().st_mtime
     for path in (path for job in pending for path in job.outputs if modified(path) >= written - 1):
         os.utime(path, (written - 2, written - 2))  # a coarse or a wrong clock must not make it look current
     return plan
+
+
+def _threads(job: Job, alike: int, cores: int) -> int:
+    """Jobs side by side use cores better than threads do, so a job gets those that the jobs `alike` leave idle."""
+    solver = job.case.study.solver(job.part) if job.stage == "sample" else None
+    if solver and solver.events == "naive" and solver.method not in FIXED_METHODS:
+        alike = 1  # its likelihood is jagged, so it may well outlast all the others
+    return min(max(cores // max(alike, 1), 1), _MOST_THREADS) if job.stage in ("sample", "report") else 1
 
 
 def _relative_outputs(jobs: Iterable[Job]) -> list[str]:

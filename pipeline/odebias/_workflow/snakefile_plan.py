@@ -23,6 +23,7 @@ class PlannedJob:
     arguments: list[str]
     inputs: list[str]
     is_pending: bool
+    threads: int
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,6 @@ class Plan:
     folder: str
     jobs: dict[str, PlannedJob]  # by "STUDY/LABEL"
     targets: dict[str, list[str]]  # see `target_jobs`
-    sampling_threads: int
-    drawing_threads: int
     # Snakemake overlooks a newer input whose content it has seen before.
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
@@ -54,6 +53,9 @@ class Plan:
 
     def command(self, stage: str) -> Callable[[Any], list[str]]:
         return lambda wildcards: [*COMMAND, *self._job(stage, wildcards).arguments]
+
+    def threads(self, stage: str) -> Callable[[Any], int]:
+        return lambda wildcards: self._job(stage, wildcards).threads
 
     def inputs(self, stage: str) -> Callable[[Any], list[Any]]:
         """Our fingerprints decide what reruns: a pending job depends on this new plan, and others on no file's age."""
