@@ -4,7 +4,9 @@ import csv
 import subprocess
 import sys
 
+import pytest
 from odebias._files import write_json, write_text
+from odebias._report import rendering
 from odebias._report.index import write_index
 from odebias._schema.records.comparison import BIAS_COLUMNS
 
@@ -45,3 +47,17 @@ def test_links_are_quoted_and_nothing_heavy_is_imported(tmp_path):
     )
     assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True).strip() == "set()"
     assert 'href="%C3%A9%20%231%3F/report.html"' in (tmp_path / "index.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("fault", ["damaged", "unwritable"])
+def test_a_page_does_without_its_compiled_templates(tmp_path, monkeypatch, fault):
+    monkeypatch.setattr(rendering, "cache_folder", lambda: tmp_path)
+    monkeypatch.setattr(rendering, "_environment", rendering._environment.__wrapped__)
+    page = rendering.render("index.html", groups=[])
+    (folder,) = tmp_path.iterdir()
+    for path in list(folder.iterdir()):
+        path.write_bytes(path.read_bytes()[:25]) if fault == "damaged" else path.unlink()
+    if fault == "unwritable":
+        folder.rmdir()
+        folder.touch()
+    assert rendering.render("index.html", groups=[]) == page

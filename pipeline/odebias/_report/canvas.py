@@ -29,6 +29,7 @@ SMALL_WIDTH = 2.2  # of a panel of which a phone shows two side by side
 _RIGHT, _BOTTOM, _TOP = 0.16, 0.46, 0.28  # margins, in inches
 _SETTINGS = {
     "text.parse_math": False,  # a dollar in a user's name is a dollar
+    "font.family": "DejaVu Sans",  # what the default comes to, without its search for every text
     "font.size": 8.5,
     "axes.titlesize": 9,
     "axes.titleweight": "bold",

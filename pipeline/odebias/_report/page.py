@@ -13,7 +13,7 @@ from odebias._files import write_text
 from odebias._report import curve_plots, fit_plots, indexed_plots, posterior_plots, prediction_plots, solver_plots
 from odebias._report.answer import answer, lines_to_paste
 from odebias._report.canvas import Picture, Plot, draw, drawing_style
-from odebias._report.rendering import prepare_templates, render
+from odebias._report.rendering import render
 from odebias._report.side_by_side import side_by_side
 from odebias._report.styles import Styles, solver_styles
 from odebias._results import Results
@@ -97,8 +97,7 @@ def _write_figures(results: Results, diagnosis: Diagnosis, styles: Styles, cores
                 path.unlink()
         plots = [plot for plot in plots if plot.panels]
         largest_first = sorted(plots, key=lambda plot: -len(plot.panels))
-        with side_by_side([functools.partial(_images, plot, folder) for plot in largest_first], cores) as images:
-            prepare_templates()
+        images = side_by_side([functools.partial(_images, plot, folder) for plot in largest_first], cores)
     return {plot.name: Picture(plot, images[largest_first.index(plot)]) for plot in plots}
 
 

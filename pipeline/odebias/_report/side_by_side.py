@@ -7,32 +7,32 @@ import sys
 import tempfile
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
 from typing import IO, NoReturn, TypeVar
 
 Result = TypeVar("Result")
 _MOST_SHARED = 256  # a task's number is one byte
 
 
-@contextmanager
-def side_by_side(tasks: Sequence[Callable[[], Result]], cores: int) -> Iterator[dict[int, Result]]:
-    """The forks begin at once, and this process joins them after the block. The results are then there, by number.
+def side_by_side(
+    tasks: Sequence[Callable[[], Result]], cores: int, first: Callable[[], object] = lambda: None
+) -> list[Result]:
+    """The forks begin at once, and this process joins them after `first`.
 
     This process does again any task that a fork failed at, so that its error is raised here.
     """
-    results: dict[int, Result] = {}
     with ExitStack() as stack:
         queue = _pipe_holding(bytes(range(min(len(tasks), _MOST_SHARED))), stack)
         forks = [_start(tasks, queue, stack) for _ in range(min(cores, len(tasks)) - 1) if sys.platform == "linux"]
-        yield results
-        results |= _take(tasks, queue)
+        first()
+        results = _take(tasks, queue)
         for has_ended, store in forks:
             has_ended.read()
             store.seek(0)
             with suppress(EOFError, pickle.UnpicklingError):
                 results |= pickle.load(store)
-    results |= {number: task() for number, task in enumerate(tasks) if number not in results}
+    return [results[number] if number in results else task() for number, task in enumerate(tasks)]
 
 
 def _pipe(stack: ExitStack) -> tuple[IO[bytes], IO[bytes]]:

@@ -80,11 +80,14 @@ def warm_up(needs: Needs, out: Path, cores: int) -> None:
         while rehearsals and not compiled:
             rehearsals.pop(0)()
         # Any that are left are likely to be missing from the cache too, so the other cores set about them.
-        with side_by_side(rehearsals, cores):
-            for module in (name for stage in needs.stages for name in _MODULES.get(stage, ())):
-                importlib.import_module(module)
+        side_by_side(rehearsals, cores, first=lambda: _import_for(needs.stages))
         for rehearsal in rehearsals:
             rehearsal()
+
+
+def _import_for(stages: Sequence[str]) -> None:
+    for module in (name for stage in stages for name in _MODULES.get(stage, ())):
+        importlib.import_module(module)
 
 
 def _rehearse(needs: Needs, method: str, lanes: int) -> None:
