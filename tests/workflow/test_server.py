@@ -14,7 +14,7 @@ from odebias._workflow.client import VARIABLE
 from odebias._workflow.needed_jobs import pending_jobs, target_jobs, write_plan
 from odebias._workflow.server_lifetime import Server, wants_server
 from odebias._workflow.server_warm_up import Needs
-from workflow.support import execute, is_alive, odebias, read_rows, start, wait_for, write_regions, write_study
+from workflow.support import ODEBIAS, execute, is_alive, odebias, read_rows, start, wait_for, write_regions, write_study
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the warm process")
 
@@ -115,3 +115,10 @@ for job in jobs:
 print(ready > 0, address.cache_info().misses - ready)
 """
     assert execute(tmp_path, sys.executable, "-c", program) == "True 0\n"
+
+
+@pytest.mark.parametrize("options", [[], ["--max-jobs-per-timespan", "5/1s"]])
+def test_a_local_run_has_no_limit_on_its_rate_of_jobs_unless_asked(tmp_path, options):
+    write_study(tmp_path)
+    output = execute(tmp_path, *ODEBIAS, "run", "--until", "ingest", "--", "--verbose", *options)
+    assert ("Submitting maximum" in output) == bool(options)

@@ -27,10 +27,13 @@ _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _ELSEWHERE = ("--profile", "--executor", "-e")
 
 
+def is_local(options: Sequence[str]) -> bool:
+    return "SNAKEMAKE_PROFILE" not in os.environ and not any(each.startswith(_ELSEWHERE) for each in options)
+
+
 def wants_server(options: Sequence[str]) -> bool:
     """Only Linux forks safely once the libraries are loaded, and a cluster's jobs run elsewhere."""
-    is_local = "SNAKEMAKE_PROFILE" not in os.environ and not any(each.startswith(_ELSEWHERE) for each in options)
-    return sys.platform == "linux" and is_local and os.environ.get("ODEBIAS_FORK") != "0"
+    return sys.platform == "linux" and is_local(options) and os.environ.get("ODEBIAS_FORK") != "0"
 
 
 class Server:
