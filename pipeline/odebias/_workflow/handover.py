@@ -9,15 +9,11 @@ from typing import Any
 
 from odebias._errors import UserError
 from odebias._workflow.locking import lock_results
-from odebias._workflow.server_lifetime import Server, is_local, wants_server
 from odebias._workflow.snakefile_plan import VARIABLE, Plan
 
 
 def plan_for(workflow: Any, config: Mapping[str, Any]) -> Plan:
     """`odebias run` hands its plan down, as does any run to its jobs on a cluster. Plain `snakemake` makes one."""
-    if is_local(sys.argv[1:]) and not any(word.startswith("--max-jobs-per") for word in sys.argv):
-        # The limit spares a cluster's queue. With it, each job leaves a timer that wakes the scheduler every second.
-        workflow.scheduling_settings.max_jobs_per_timespan = None
     if VARIABLE in os.environ:
         return Plan.read(Path(os.environ[VARIABLE]))
     try:
@@ -32,6 +28,7 @@ def plan_for(workflow: Any, config: Mapping[str, Any]) -> Plan:
 def _plan_from_config(workflow: Any, config: Mapping[str, Any]) -> Plan:
     from odebias._workflow import needed_jobs
     from odebias._workflow.cases import find_cases
+    from odebias._workflow.server_lifetime import Server, wants_server
     from odebias._workflow.snakemake_driver import is_question
     from odebias._workflow.staleness import tracking
     from odebias._workflow.study_choice import from_config
