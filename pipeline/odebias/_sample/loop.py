@@ -28,9 +28,10 @@ _KEPT_PER_EFFECTIVE_DRAW = 6  # more would cost memory and add no precision
 _WARM_UP_TIME_SHARE = 0.5
 _SHORTFALL_MARGIN = 1.15  # the ESS is noisy, and each further look costs a diagnosis
 _BLIND_GROWTH = 1.5  # where the fault is not the ESS, nothing says how much longer to run
-_MOST_GROWTH = 3
+_MOST_GROWTH, _MOST_GROWTH_WITH_PATHS = 3, 1.6  # beside paths, another look costs little
 _LEAST_GROWTH = 0.02  # a shorter stretch would change no diagnostic
 _SLOWDOWN = 3  # walkers this much slower than in warm-up are where the proposals do not reach
+_SLOWDOWN_WITH_PATHS = 10  # one long stay in a tail gives less, and going on dilutes it sooner than a new warm-up would
 _RETURN_TIME_SHARE = 0.3  # any later, a second warm-up would leave no time to sample
 
 
@@ -136,9 +137,10 @@ def _go_on(outcome: Outcome, target: SlopedTarget, budget: Budget) -> Progress |
         cautious = replace(progress, strategy=replace(strategy, paths=strategy.paths.more_cautious()))
         return warm_up.reopen(cautious, target, budget, progress.age // 2)
     tau, as_long_again = progress.step * progress.walker_count / assessment.least_ess, progress.age + progress.step
-    if tau > _SLOWDOWN * progress.expected_tau and _may_reopen(progress, budget, as_long_again):
+    slowdown, most = (_SLOWDOWN_WITH_PATHS, _MOST_GROWTH_WITH_PATHS) if strategy.paths else (_SLOWDOWN, _MOST_GROWTH)
+    if tau > slowdown * progress.expected_tau and _may_reopen(progress, budget, as_long_again):
         return warm_up.reopen(progress, target, budget, as_long_again)
     shortfall = assessment.shortfall
-    growth = min(_SHORTFALL_MARGIN * shortfall, _MOST_GROWTH) if shortfall > 1 else _BLIND_GROWTH
+    growth = min(_SHORTFALL_MARGIN * shortfall, most) if shortfall > 1 else _BLIND_GROWTH
     last_step = min(growth * progress.step, progress.step + progress.affordable_steps(budget))
     return replace(progress, last_step=math.ceil(last_step))

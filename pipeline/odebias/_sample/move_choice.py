@@ -10,7 +10,7 @@ from odebias._sample.strategy import Landscape
 _FEW_PARAMETERS = 10  # above this, a fitted proposal is seldom accepted, so the run begins with paths
 _BEST_PATH_EVALUATIONS = 30  # the likelihoods that an effective draw costs by paths, on an easy posterior
 _COMPILING_SECONDS = 2.0  # nominal, of the gradient
-_MARGIN = 5  # a round seldom shows the tails, in which the other moves hold walkers for long
+_MARGIN = 8  # a round seldom shows the tails, in which the other moves hold walkers for long
 _CHEAP_SHARE = (0.1, 1.0)  # the least and most work on the other moves, beside that on paths
 
 
