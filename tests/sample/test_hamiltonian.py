@@ -56,11 +56,32 @@ def test_paths_leave_their_target_as_it_is_and_a_broken_leapfrog_does_not(monkey
     assert after_paths_from_exact_draws() > 1e-3
     sound = hamiltonian.leapfrog
 
-    def without_the_first_kick(density, metric, start, momenta, steps):
-        return sound(density, metric, start._replace(gradients=0 * start.gradients), momenta, steps)
+    def without_the_first_kick(density, metric, start, steps):
+        return sound(density, metric, start._replace(gradients=0 * start.gradients), steps)
 
     monkeypatch.setattr(hamiltonian, "leapfrog", without_the_first_kick)
     assert after_paths_from_exact_draws() < 1e-12
+
+
+def test_retries_leave_a_funnel_as_it_is_and_move_walkers_in_its_neck():
+    def density(points):
+        scores = points[:, 1] * np.exp(-points[:, 0])
+        heights = -(points[:, 0] ** 2) / 2 - points[:, 0] - scores**2 / 2
+        return heights, np.column_stack([scores**2 - points[:, 0] - 1, -scores * np.exp(-points[:, 0])])
+
+    random = np.random.RandomState(0)
+    points = random.standard_normal((40_000, 2))
+    points[:, 1] *= np.exp(points[:, 0])
+    slopes = hamiltonian.Slopes(points.copy(), density(points)[1])
+    move = hamiltonian.HamiltonianMove(density, slopes, np.eye(2), step=0.7, length=2.1)
+    state, shares = emcee.State(points, density(points)[0]), []
+    with np.errstate(all="ignore"):
+        for _ in range(15):
+            is_in_neck = state.coords[:, 0] < -1.8  # where the usual steps are unstable
+            shares.append(move.propose(SimpleNamespace(random=random), state)[1][is_in_neck].mean())
+    spreads, values = state.coords.T
+    assert min(shares) > 0.3
+    assert min(stats.kstest(each, "norm").pvalue for each in (spreads, values * np.exp(-spreads))) > 1e-3
 
 
 def test_divergences_in_a_neck_that_nothing_widens_stop_a_run_from_converging(monkeypatch):

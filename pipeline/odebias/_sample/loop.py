@@ -136,10 +136,12 @@ def _go_on(outcome: Outcome, target: SlopedTarget, budget: Budget) -> Progress |
     if assessment.is_blocked and strategy.paths:
         cautious = replace(progress, strategy=replace(strategy, paths=strategy.paths.more_cautious()))
         return warm_up.reopen(cautious, target, budget, progress.age // 2)
-    tau, as_long_again = progress.step * progress.walker_count / assessment.least_ess, progress.age + progress.step
+    tau = progress.step * progress.walker_count / assessment.least_ess
+    # Paths need only a refit to the draws so far. The other moves reach further only as fast as refits extend them.
+    more_steps = progress.age if strategy.paths else progress.age + progress.step
     slowdown, most = (_SLOWDOWN_WITH_PATHS, _MOST_GROWTH_WITH_PATHS) if strategy.paths else (_SLOWDOWN, _MOST_GROWTH)
-    if tau > slowdown * progress.expected_tau and _may_reopen(progress, budget, as_long_again):
-        return warm_up.reopen(progress, target, budget, as_long_again)
+    if tau > slowdown * progress.expected_tau and _may_reopen(progress, budget, more_steps):
+        return warm_up.reopen(progress, target, budget, more_steps)
     shortfall = assessment.shortfall
     growth = min(_SHORTFALL_MARGIN * shortfall, most) if shortfall > 1 else _BLIND_GROWTH
     last_step = min(growth * progress.step, progress.step + progress.affordable_steps(budget))
