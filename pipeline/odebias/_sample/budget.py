@@ -13,6 +13,7 @@ _LONGEST_SECONDS = 450.0  # for a solver so slow that even an easy posterior tak
 _EVALUATIONS_PER_EFFECTIVE_DRAW = 8
 _SLOW_SECONDS = 2e-4
 _PATH_PATIENCE = 3  # models that need gradients are large, and an effective draw takes a whole path
+_LONG_RUN = 10_000  # in ESS: enough for each of twice the walkers to forget its start many times over
 _CALL_SECONDS = 5e-5  # the moves' own Python, for each batch of walkers
 
 
@@ -47,3 +48,7 @@ class Budget:
         count = max(min(max(wanted, 16, 4 * self.dimension), affordable), 2 * self.dimension, 4)
         multiple = 2 * LANES if count > 4 * LANES else 2  # differential evolution moves one half at a time
         return multiple * int(np.ceil(count / multiple - 0.25))
+
+    def walkers_once_warm(self, spent: Tally) -> int:
+        """For paths. A crowd that is drawn from warm walkers costs no warm-up, and shares each leap's Python."""
+        return 2 * self.walkers(spent, has_paths=True) if self.ess >= _LONG_RUN else 0

@@ -1,6 +1,7 @@
 """One emcee ensemble, with its own random numbers."""
 
 import functools
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -91,8 +92,9 @@ def carried(ensemble: Ensemble, old: Coordinates, new: Coordinates) -> Ensemble:
 
 
 def regrouped(ensemble: Ensemble, count: int, coordinates: Coordinates) -> Ensemble:
-    """`count` walkers from the latest draws, with none kept."""
-    rows = np.resize(np.concatenate(ensemble.kept[::-1]), (count, ensemble.kept[0].shape[1]))
+    """`count` walkers from the kept draws, at steps as far apart as can be. None stay kept."""
+    steps = np.linspace(len(ensemble.kept) - 1, 0, math.ceil(count / len(ensemble.walkers))).astype(int)
+    rows = np.concatenate([ensemble.kept[step] for step in steps])[:count]
     return carried(Ensemble(rows[:, :-2], rows[:, -2], ensemble.random), Coordinates([]), coordinates)
 
 

@@ -17,7 +17,7 @@ DensityAndGradient = Callable[[Array], tuple[Array, Array]]
 MOST_LEAPS = 96
 LENGTHS = (0.7, 1.3)  # a path of fixed length may come back to where it began
 _STEP_FACTORS = (0.7, 1.15)
-_SHORT_SHARE, _SHORT_FACTORS = 0.1, (0.1, 0.6)  # some walkers take short steps, which get into a narrow part
+_SHORT_SHARE, _SHORT_FACTORS = 0.04, (0.1, 0.6)  # some walkers take short steps, which get into a narrow part
 _DIVERGENT = 50.0  # in energy, which a sound path keeps to within about one
 _REFINEMENTS, _RETRY_LEAPS = (
     (3.0, 9.0),

@@ -102,7 +102,7 @@ def refitted(strategy: Strategy, landscape: Landscape, window: Window) -> Strate
     spread = cholesky(np.atleast_2d(np.cov(points.T)))
     wide = Mixture(np.ones(1), points.mean(axis=0)[None], widening * spread[None], np.array([3.0]))
     parts = [(1 - share, fitted), (share, wide)]
-    if len(landscape.optima.weights) > 1:
+    if len(landscape.optima.weights) > 1 and not (strategy.paths and landscape.has_one_hill):
         parts.append((_OPTIMA_SHARE, carry(landscape.optima, new.apply)))
     independence_share = float(np.interp(window.acceptance, _ACCEPTANCES, _INDEPENDENCE_SHARES))
     return replace(

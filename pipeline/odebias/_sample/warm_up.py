@@ -125,7 +125,10 @@ def _next_round(progress: Progress, phase: Phase) -> Progress:
 
 
 def _start_sampling(progress: Progress, window: Window, budget: Budget) -> Progress:
-    tau = window.autocorrelation_time
+    tau, coordinates = window.autocorrelation_time, progress.strategy.coordinates
+    count = budget.walkers_once_warm(progress.warm_up_tally) if progress.strategy.paths else 0
+    if count > len(progress.ensembles[0].walkers) and tau < GOOD_AUTOCORRELATION_TIME:
+        progress = replace(progress, ensembles=[regrouped(each, count, coordinates) for each in progress.ensembles])
     needed = _needed_steps(progress, tau, budget) * (_EARLY_LOOK if tau > GOOD_AUTOCORRELATION_TIME else 1)
     steps = math.ceil(max(min(needed, progress.affordable_steps(budget)), FEWEST_STEPS))
     progress = _adopt(progress, progress.strategy).keeping(np.s_[:0])
