@@ -31,7 +31,7 @@ _BLIND_GROWTH = 1.5  # where the fault is not the ESS, nothing says how much lon
 _MOST_GROWTH, _MOST_GROWTH_WITH_PATHS = 3, 1.6  # beside paths, another look costs little
 _LEAST_GROWTH = 0.02  # a shorter stretch would change no diagnostic
 _SLOWDOWN = 3  # walkers this much slower than in warm-up are where the proposals do not reach
-_SLOWDOWN_WITH_PATHS = 10  # one long stay in a tail gives less, and going on dilutes it sooner than a new warm-up would
+_SLOWDOWN_WITH_PATHS = 4.5  # less is one walker's long stay in a tail, which going on soon dilutes
 _RETURN_TIME_SHARE = 0.3  # any later, a second warm-up would leave no time to sample
 
 
@@ -119,13 +119,13 @@ def _is_spent(progress: Progress, budget: Budget) -> bool:
 def _is_hopeless(outcome: Outcome, budget: Budget) -> bool:
     """Only shorter steps can mend divergences."""
     progress, paths = outcome.progress, outcome.progress.strategy.paths
-    may_retry = paths is not None and paths.may_be_more_cautious and _may_reopen(progress, budget, progress.age // 2)
+    may_retry = paths is not None and paths.may_be_more_cautious and _may_reopen(progress, budget)
     return outcome.assessment.is_blocked and not may_retry
 
 
-def _may_reopen(progress: Progress, budget: Budget, steps: int) -> bool:
+def _may_reopen(progress: Progress, budget: Budget) -> bool:
     in_time = progress.seconds < _RETURN_TIME_SHARE * (budget.max_seconds or math.inf)
-    return in_time and warm_up.can_warm_up(progress, budget, steps)
+    return in_time and warm_up.can_reopen(progress, budget)
 
 
 def _go_on(outcome: Outcome, target: SlopedTarget, budget: Budget) -> Progress | None:
@@ -135,14 +135,11 @@ def _go_on(outcome: Outcome, target: SlopedTarget, budget: Budget) -> Progress |
         return None
     if assessment.is_blocked and strategy.paths:
         cautious = replace(progress, strategy=replace(strategy, paths=strategy.paths.more_cautious()))
-        return warm_up.reopen(cautious, target, budget, progress.age // 2)
-    tau = progress.step * progress.walker_count / assessment.least_ess
-    # Paths need only a refit to the draws so far. The other moves reach further only as fast as refits extend them.
-    more_steps = progress.age if strategy.paths else progress.age + progress.step
+        return warm_up.reopen(cautious, target, budget)
+    tau, shortfall = progress.step * progress.walker_count / assessment.least_ess, assessment.shortfall
     slowdown, most = (_SLOWDOWN_WITH_PATHS, _MOST_GROWTH_WITH_PATHS) if strategy.paths else (_SLOWDOWN, _MOST_GROWTH)
-    if tau > slowdown * progress.expected_tau and _may_reopen(progress, budget, more_steps):
-        return warm_up.reopen(progress, target, budget, more_steps)
-    shortfall = assessment.shortfall
+    if tau > slowdown * progress.expected_tau and _may_reopen(progress, budget):
+        return warm_up.reopen(progress, target, budget)
     growth = min(_SHORTFALL_MARGIN * shortfall, most) if shortfall > 1 else _BLIND_GROWTH
     last_step = min(growth * progress.step, progress.step + progress.affordable_steps(budget))
     return replace(progress, last_step=math.ceil(last_step))

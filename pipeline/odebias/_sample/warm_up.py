@@ -34,6 +34,7 @@ _METRIC_POINTS = 24  # for each dimension
 _ESS_MARGIN = 1.5  # the worst quantity's tail mixes more slowly than the parameters' bulk
 _WALKER_MARGIN = 1.1
 _EARLY_LOOK = 0.6  # a slow run's autocorrelation time still reflects its earlier proposals
+_HOPED_WITH_PATHS = 4.0  # in place of that time, since beside paths a look that comes too early costs little
 
 
 def begin(target: Target, landscape: Landscape, budget: Budget, seed: np.random.SeedSequence, moves: str) -> Progress:
@@ -51,13 +52,11 @@ def begin(target: Target, landscape: Landscape, budget: Budget, seed: np.random.
 
 
 def end_round(progress: Progress, target: SlopedTarget, budget: Budget, is_late: bool) -> Progress:
-    steps = progress.step
-    progress = replace(progress, step=0, warm_up_steps=progress.warm_up_steps + steps, age=progress.age + steps)
-    progress, window = _later_half(progress)
+    progress, window = _later_half(_aged(progress))
     if progress.phase == Phase.POLISHING:
         return _start_sampling(_with_tuned_paths(progress)[0], window, budget)
 
-    phase = Phase.SAMPLING if is_late or not can_warm_up(progress, budget, _round_length(progress)) else None
+    phase = Phase.SAMPLING if is_late or not _can_warm_up(progress, budget, _round_length(progress)) else None
     may_change = progress.moves == Moves.AUTO and phase is None
     phase = phase or _needed_phase(progress, window, budget)
     if progress.strategy.paths is None:
@@ -70,22 +69,38 @@ def end_round(progress: Progress, target: SlopedTarget, budget: Budget, is_late:
         progress, prices = _refit_with_paths(progress, window, target, budget)
         if may_change and progress.age >= _FAIR_TRIAL_WITH_PATHS and not prices.favour_paths:
             return _give_up_paths(progress, budget)
-        if phase == Phase.SAMPLING and not is_late and can_warm_up(progress, budget, _SHORTEST_ROUND):
+        if phase == Phase.SAMPLING and not is_late and _can_warm_up(progress, budget, _SHORTEST_ROUND):
             phase = Phase.POLISHING
     return _start_sampling(progress, window, budget) if phase == Phase.SAMPLING else _next_round(progress, phase)
 
 
-def can_warm_up(progress: Progress, budget: Budget, more_steps: int) -> bool:
+def can_reopen(progress: Progress, budget: Budget) -> bool:
+    return _can_warm_up(progress, budget, _SHORTEST_ROUND if progress.strategy.paths else progress.age + progress.step)
+
+
+def reopen(progress: Progress, target: SlopedTarget, budget: Budget) -> Progress:
+    """Count the sampling so far as a round of warm-up.
+
+    Paths need only a refit to its draws. The other moves reach further only as fast as refits extend them, so they
+    warm up for as long again.
+    """
+    spent = progress.warm_up_tally + progress.tally
+    progress = replace(progress, phase=Phase.LEARNING, warm_up_tally=spent, tally=Tally())
+    if progress.strategy.paths is None:
+        return end_round(replace(progress, least_age=2 * (progress.age + progress.step)), target, budget, is_late=False)
+    progress, window = _later_half(_aged(progress))
+    return _next_round(_refit_with_paths(progress, window, target, budget)[0], Phase.POLISHING)
+
+
+def _can_warm_up(progress: Progress, budget: Budget, more_steps: int) -> bool:
     spent = (progress.warm_up_tally + progress.tally).calls
     each = progress.walker_count * progress.strategy.evaluations_per_step
     return spent + each * more_steps < _WARM_UP_SHARE * (spent + each * progress.affordable_steps(budget))
 
 
-def reopen(progress: Progress, target: SlopedTarget, budget: Budget, least_steps: int) -> Progress:
-    """Count the sampling so far as a round of warm-up, and go on with that for `least_steps`."""
-    spent, least_age = progress.warm_up_tally + progress.tally, progress.age + progress.step + least_steps
-    progress = replace(progress, phase=Phase.LEARNING, warm_up_tally=spent, tally=Tally(), least_age=least_age)
-    return end_round(progress, target, budget, is_late=False)
+def _aged(progress: Progress) -> Progress:
+    steps = progress.step
+    return replace(progress, step=0, warm_up_steps=progress.warm_up_steps + steps, age=progress.age + steps)
 
 
 def _later_half(progress: Progress) -> tuple[Progress, Window]:
@@ -129,7 +144,10 @@ def _start_sampling(progress: Progress, window: Window, budget: Budget) -> Progr
     count = budget.walkers_once_warm(progress.warm_up_tally) if progress.strategy.paths else 0
     if count > len(progress.ensembles[0].walkers) and tau < GOOD_AUTOCORRELATION_TIME:
         progress = replace(progress, ensembles=[regrouped(each, count, coordinates) for each in progress.ensembles])
-    needed = _needed_steps(progress, tau, budget) * (_EARLY_LOOK if tau > GOOD_AUTOCORRELATION_TIME else 1)
+    hoped = (
+        tau if tau < GOOD_AUTOCORRELATION_TIME else _HOPED_WITH_PATHS if progress.strategy.paths else _EARLY_LOOK * tau
+    )
+    needed = _needed_steps(progress, hoped, budget)
     steps = math.ceil(max(min(needed, progress.affordable_steps(budget)), FEWEST_STEPS))
     progress = _adopt(progress, progress.strategy).keeping(np.s_[:0])
     return replace(progress, phase=Phase.SAMPLING, thinning=1, expected_tau=tau, last_step=steps)
