@@ -19,10 +19,7 @@ LENGTHS = (0.7, 1.3)  # a path of fixed length may come back to where it began
 _STEP_FACTORS = (0.7, 1.15)
 _SHORT_SHARE, _SHORT_FACTORS = 0.04, (0.1, 0.6)  # some walkers take short steps, which get into a narrow part
 _DIVERGENT = 50.0  # in energy, which a sound path keeps to within about one
-_REFINEMENTS, _RETRY_LEAPS = (
-    (3.0, 9.0),
-    3,
-)  # a retry's step is so many times shorter, and it has so many times the leaps
+_REFINEMENT = 3  # a retry has so many times the leaps, and its step is shorter by up to the square of that
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +80,8 @@ class HamiltonianMove(Move):
         It stays reversible if the first try from the new end would diverge too. This is delayed rejection, as in Modi,
         Barnett and Carpenter, "Delayed rejection Hamiltonian Monte Carlo for sampling multiscale distributions".
         """
-        shorter = steps / np.exp(random.uniform(*np.log(_REFINEMENTS), len(steps)))
-        end = self._end(start, shorter, _RETRY_LEAPS * leaps)
+        shorter = steps / (_REFINEMENT * _REFINEMENT ** random.random_sample(len(steps)))
+        end = self._end(start, shorter, _REFINEMENT * leaps)
         accepted = end.errors < random.standard_exponential(len(steps))
         if len(rows := np.flatnonzero(accepted)):
             accepted[rows] = self._end(end.restarted(rows, direction=-1), steps[rows], leaps).has_diverged

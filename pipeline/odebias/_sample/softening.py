@@ -21,6 +21,7 @@ _SIDES = np.array([1.0, 1, 1, 1, -1, -1, -1])
 _KNEES = np.array([-2.4, -1.2, 0, 1.2, -1.2, 0, 1.2])
 _NATURAL = 2  # the choice, counting "none" first, that is the parameter's own scale for most draws
 _LEAST_GAIN = 0.01  # in the log of the volume, for each coordinate that is changed
+_BENDS = np.where(_KNEES > _KNEES[0], 0.03, 0.0)  # more for a knee near the draws, past which a ridge bends unseen
 _PASSES = 2
 
 
@@ -69,7 +70,7 @@ def fit_softening(points: Array, is_bounded: Array) -> Softening | None:
     options -= options.mean(axis=0)
     spreads = options.std(axis=0) + 1e-300
     costs = np.log(spreads)
-    costs[:, 1:] += _LEAST_GAIN + 2 / count - log_slopes.mean(axis=0)
+    costs[:, 1:] += _LEAST_GAIN + _BENDS + 2 / count - log_slopes.mean(axis=0)
     flat = (options / spreads).reshape(count, -1)
     correlations = flat.T @ flat / count + 1e-9 * np.eye(flat.shape[1])
     # A ridge between two parameters is straightened only if both change at once, so the search starts from both ends.
