@@ -26,7 +26,7 @@ import psutil
 from odebias._cli.main import main
 from odebias._workflow.client import ACCEPTED, peer
 from odebias._workflow.locking import STATE_FOLDER, end_with_run
-from odebias._workflow.server_warm_up import warm_up
+from odebias._workflow.server_warm_up import look_ahead, warm_up
 
 _ALLOCATIONS_TO_COLLECT = 50_000  # a job is short, and Python's default of 700 costs it a tenth of its time
 
@@ -49,12 +49,21 @@ def serve(listener: socket.socket, run: int) -> NoReturn:
     while True:
         connection, _ = listener.accept()
         with connection:
+            arguments = _arguments(connection)
             if is_from_run(connection, run) and _fork() == 0:
                 try:
                     listener.close()
                     _work(connection)
                 finally:
                     os._exit(1)
+        look_ahead(needs, arguments)
+        gc.freeze()
+
+
+def _arguments(connection: socket.socket) -> list[str]:
+    with contextlib.suppress(psutil.Error):
+        return psutil.Process(peer(connection)[0]).cmdline()
+    return []
 
 
 def is_from_run(connection: socket.socket, run: int) -> bool:

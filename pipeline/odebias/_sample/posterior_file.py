@@ -83,9 +83,8 @@ def _log_likelihood(result: "Sample") -> xarray.Dataset:
 
 def write_groups(path: Path, groups: dict[str, xarray.Dataset]) -> None:
     with atomic_path(path) as temporary:
-        xarray.Dataset(attrs=groups["posterior"].attrs).to_netcdf(temporary, engine="h5netcdf")
-        for name, group in groups.items():
-            group.to_netcdf(temporary, mode="a", group=name, engine="h5netcdf")
+        root = xarray.Dataset(attrs=groups["posterior"].attrs)
+        xarray.DataTree.from_dict({"/": root, **groups}).to_netcdf(temporary, engine="h5netcdf")
 
 
 def read_draws(path: Path, model: Model) -> dict[str, NDArray[np.float64]]:

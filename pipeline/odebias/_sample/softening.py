@@ -21,7 +21,7 @@ _SIDES = np.array([1.0, 1, 1, 1, -1, -1, -1])
 _KNEES = np.array([-2.4, -1.2, 0, 1.2, -1.2, 0, 1.2])
 _NATURAL = 2  # the choice, counting "none" first, that is the parameter's own scale for most draws
 _LEAST_GAIN = 0.01  # in the log of the volume, for each coordinate that is changed
-_BENDS = np.where(_KNEES > _KNEES[0], 0.03, 0.0)  # more for a knee near the draws, past which a ridge bends unseen
+_BENDS = np.where(_KNEES[0] < _KNEES, 0.03, 0.0)  # more for a knee near the draws, past which a ridge bends unseen
 _PASSES = 2
 
 

@@ -156,4 +156,4 @@ def shared_out(nanoseconds: int, lanes: int) -> int:
 
 def by_lane(run: Run, field: Any, count: int) -> NDArray:
     """A field of the run, or of a struct beside it, with its first `count` lanes as the first axis."""
-    return np.moveaxis(field, -1, 0)[:count] if run.lanes > 1 else np.asarray(field)[None]
+    return field.transpose(-1, *range(field.ndim - 1))[:count] if run.lanes > 1 else np.asarray(field)[None]

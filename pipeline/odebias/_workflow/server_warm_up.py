@@ -76,13 +76,20 @@ class Needs:
 
 def warm_up(needs: Needs, out: Path, cores: int) -> None:
     rehearsals = [functools.partial(_rehearse, needs, each, lanes) for each in needs.methods for lanes in needs.lanes]
+    stages = [stage for stage in needs.stages if stage != "report" or "compare" not in needs.stages]
     with announcing_compilation(out) as compiled:
         while rehearsals and not compiled:
             rehearsals.pop(0)()
         # Any that are left are likely to be missing from the cache too, so the other cores set about them.
-        side_by_side(rehearsals, cores, first=lambda: _import_for(needs.stages))
+        side_by_side(rehearsals, cores, first=lambda: _import_for(stages))
         for rehearsal in rehearsals:
             rehearsal()
+
+
+def look_ahead(needs: Needs, arguments: Sequence[str]) -> None:
+    """A job with these arguments has begun. While a study is compared, a core is free for the report's imports."""
+    if "compare" in arguments and "report" in needs.stages:
+        _import_for(["report"])
 
 
 def _import_for(stages: Sequence[str]) -> None:
