@@ -47,6 +47,10 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() or character == "\n" else " " for character in text)
 
 
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """A remedy for an unknown `word`: the nearest spelling, or else the choices."""
     names = list(dict.fromkeys(choices))

@@ -1,5 +1,5 @@
 import pytest
-from helpers import fitting, sampled
+from helpers import fitting, sampled, with_table
 from odebias._calibrate.coverage import coverage
 from odebias._calibrate.replicate import replicate
 from odebias._compare.advice import advise
@@ -44,3 +44,19 @@ def test_calibration_tells_a_sound_solver_from_a_biased_one():
     assert rows["reference", 0.95].coverage >= 0.85 and 0.27 < rows["reference", 0.5].coverage < 0.73
     assert rows["euler", 0.95].coverage < 0.1
     assert (rows["reference", 0.95].failed, rows["euler", 0.95].failed) == (0, 1)
+
+
+def test_the_ladder_of_steps_begins_at_the_spacing_of_replicated_rows(tmp_path):
+    study = """
+model: {states: {x: 100}, equations: {x: -k * x}}
+parameters: {k: {prior: "lognormal(-1, 1)"}}
+data: {file: y.csv, repeats: keep}
+observations: {y: "normal(x, 3)"}
+solvers: {euler: {method: euler, step: 1}}
+sample: {ess: 400}
+"""
+    fit = with_table(tmp_path, study, y="t,y\n2,55\n2,52\n2,58\n4,30\n4,33\n4,27\n")
+    reference = fit.sample("reference", fit.estimate("reference"))
+    advice = advise(fit.study, reference.posterior.likelihood, reference.parameters(), fit.times)
+    assert max(rung.step for rung in advice.rungs if rung.method == "euler") == 2
+    assert advice.own_methods[0].best.step < 1

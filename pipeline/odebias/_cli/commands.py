@@ -12,7 +12,7 @@ from pathlib import Path
 from odebias._binding import bound
 from odebias._cli import describe
 from odebias._data.observations_file import read_observations
-from odebias._errors import Problem, UserError, printable
+from odebias._errors import Problem, UserError, counted, printable
 from odebias._schema.records.advice import Advice
 from odebias._schema.records.calibration import Coverage
 from odebias._schema.records.conversion import read_record
@@ -65,7 +65,7 @@ def _drive(options: Namespace, cases: list[Case], target: str, replicates: int |
     targets = needed_jobs.target_jobs(cases, replicates)
     if options.dry_run:
         pending = needed_jobs.pending_jobs(targets[target])
-        say(*(f"{job.case.name}: {job.label}" for job in pending), f"{describe.count(len(pending), 'job')} would run.")
+        say(*(f"{job.case.name}: {job.label}" for job in pending), f"{counted(len(pending), 'job')} would run.")
         return False
     marks = nullcontext() if is_question(options.snakemake) else tracking(cases, targets[target])
     with lock_results(options.out), marks:
@@ -73,7 +73,7 @@ def _drive(options: Namespace, cases: list[Case], target: str, replicates: int |
         if not pending and not options.snakemake:
             say("Nothing to be done: the results are up to date.")
         elif pending and not is_question(options.snakemake):
-            say(f"Running {describe.count(len(pending), 'job')}.")
+            say(f"Running {counted(len(pending), 'job')}.")
         run_workflow(targets, target, pending, options.out, options.cores, options.snakemake, options.server)
     return not is_question(options.snakemake) and not needed_jobs.pending_jobs(targets[target])
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from odebias._compiler.conditions import find_discontinuities
 from odebias._data.observations import SIGNS, Observations
+from odebias._errors import counted
 from odebias._notice import NOTICE, stale_files
 from odebias._schema.fields import REFERENCE
 from odebias._schema.records.advice import Advice
@@ -28,10 +29,6 @@ _RECORDS: dict[str, type[SimulationSummary | Estimate | SampleSummary]] = {
     "estimate": Estimate,
     "sample": SampleSummary,
 }
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def study(study: Study, cases: list[Case]) -> Iterator[str]:
@@ -84,7 +81,7 @@ def _observations(observations: Observations) -> Iterator[str]:
     for name, values in observations.values.items():
         rows = np.flatnonzero(~np.isnan(values))
         ends = f"; first {cell(name, rows[0])}, last {cell(name, rows[-1])}" if len(rows) else ""
-        yield f"{name}: {count(len(rows), 'value')} and {len(values) - len(rows)} missing{ends}"
+        yield f"{name}: {counted(len(rows), 'value')} and {len(values) - len(rows)} missing{ends}"
     yield from observations.decisions
     yield from (f"Warning: {warning}" for warning in observations.warnings)
 
@@ -115,7 +112,7 @@ def verdicts(cases: list[Case]) -> Iterator[str]:
 
 def staleness(cases: list[Case]) -> Iterator[str]:
     for case in [case for case in cases if stale_files(case.folder)][:_MOST_CASES]:
-        yield f"Out of date: {count(len(stale_files(case.folder)), 'file')}, listed in {case.folder / NOTICE}"
+        yield f"Out of date: {counted(len(stale_files(case.folder)), 'file')}, listed in {case.folder / NOTICE}"
 
 
 def outcome(job: Job) -> Iterator[str]:
@@ -133,7 +130,7 @@ def outcome(job: Job) -> Iterator[str]:
         if not search.converged:
             yield "The optimiser did not converge."
         if stopped := sum(run.met_limit for run in record.runs):
-            yield f"{stopped} of the {count(len(record.runs), 'run')} of the optimisers met the limit on work."
+            yield f"{stopped} of the {counted(len(record.runs), 'run')} of the optimisers met the limit on work."
         if len(search.optima) > 1:
             yield f"The starts ended at {len(search.optima)} different optima; this is the best."
         if not search.search_dried_up:
@@ -164,7 +161,7 @@ def audit(record: AuditSummary) -> Iterator[str]:
             yield f"  {name}: {means}, shift {each.shift_sd:+.2f} sd"
     sampled = [each.diagnostics for each in record.quantities.values() if each.diagnostics]
     r_hat, ess = max(each.r_hat for each in sampled), min(each.ess_bulk for each in sampled)
-    yield f"{count(record.chains, 'chain')}, with R-hat at most {r_hat:.3f} and ESS at least {ess:,.0f}."
+    yield f"{counted(record.chains, 'chain')}, with R-hat at most {r_hat:.3f} and ESS at least {ess:,.0f}."
     yield from (f"Warning: {caution}" for caution in record.cautions)
 
 

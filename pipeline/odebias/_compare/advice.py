@@ -103,7 +103,7 @@ def _settings(method: str, events: str, reference: ReferenceDraws) -> list[Solve
     """Steps halve from the power of two nearest the data's spacing. Tolerances fall by tens, in SciPy's ratio."""
     likelihood = reference.likelihood
     if method in FIXED_METHODS:
-        gaps = np.diff(likelihood.observations.times)
+        gaps = np.diff(np.unique(likelihood.observations.times))
         longest = 2.0 ** np.round(np.log2(np.median(gaps))) if len(gaps) else 1.0
         return [
             Solver(method, step=float(longest / 2**halvings), events=events) for halvings in range(_MOST_HALVINGS + 1)

@@ -14,12 +14,11 @@ from odebias._data.requests import following, make_request
 from odebias._data.series import Series
 from odebias._data.source_columns import Wanted
 from odebias._data.window import Clock
-from odebias._errors import UserError
+from odebias._errors import UserError, counted
 from odebias._schema.data import Column as ColumnSection
 from odebias._schema.data import DataSection, TableSection
 from odebias._study.model import TableInput
 from odebias._study.study import Study
-from odebias._tables.cells import counted
 from odebias._tables.periods import common_period
 from odebias._tables.table import NO_SETTINGS, Notes
 

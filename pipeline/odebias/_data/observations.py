@@ -2,13 +2,13 @@
 
 import datetime
 import hashlib
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from odebias._files import digest
+from odebias._schema.times import Calendar
 
 BELOW, AT_MOST, EXACT, AT_LEAST, ABOVE = range(-2, 3)  # what a cell says of the true value
 SIGNS = {BELOW: "<", AT_MOST: "<=", EXACT: "", AT_LEAST: ">=", ABOVE: ">"}
@@ -46,14 +46,7 @@ class Observations:
         return float(values[~np.isnan(values)][0])
 
     def date(self, time: float) -> datetime.date | None:
-        """The day on which `time` falls, if there is an origin and the calendar reaches that far."""
-        if self.origin is None:
-            return None
-        try:
-            # Days divided by the unit and multiplied again may fall just short of a whole number.
-            return self.origin + datetime.timedelta(days=math.floor(time * self.days_per_unit + 1e-6))
-        except (OverflowError, ValueError):
-            return None
+        return Calendar(self.origin, self.days_per_unit).date(time)
 
     def table(self) -> dict[str, list[float | str | datetime.date | None]]:
         """The columns of observations.csv. A missing value is NaN, and a censored one is text such as '<5'."""

@@ -13,9 +13,9 @@ from odebias._data.row_selection import Selection, matching_keys, select, split_
 from odebias._data.series import Series, read_series
 from odebias._data.validity import Checked, checked_series, family_problems
 from odebias._data.window import Clock, Window, read_window, through_new_year
-from odebias._errors import Problem, UserError, suggestion
+from odebias._errors import Problem, UserError, counted, suggestion
 from odebias._study.model import Model
-from odebias._tables.cells import counted, value_key
+from odebias._tables.cells import value_key
 from odebias._tables.data_frames import read_frame
 from odebias._tables.date_columns import date_of_day
 from odebias._tables.file_reader import read_table

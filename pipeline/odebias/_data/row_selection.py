@@ -9,8 +9,8 @@ import numpy as np
 from odebias import _limits
 from odebias._data.parsed_table import TOTAL, ParsedTable
 from odebias._data.source_columns import Source
-from odebias._errors import Problem, UserError, suggestion
-from odebias._tables.cells import counted, is_missing, listed, plain, quoted, shown, unaccented, value_key
+from odebias._errors import Problem, UserError, counted, suggestion
+from odebias._tables.cells import is_missing, listed, plain, quoted, shown, unaccented, value_key
 from odebias._tables.table import Column, Mask, Notes, Rows, encode
 
 _MOST_CHOICES = 5000  # among which a misspelt value is sought

@@ -12,8 +12,8 @@ from odebias._data.source_columns import Source
 from odebias._data.time_grid import Grid, make_grid
 from odebias._data.totals import without_totals
 from odebias._data.window import Window
-from odebias._errors import Problem, UserError
-from odebias._tables.cells import counted, listed, quoted, shown, value_key
+from odebias._errors import Problem, UserError, counted
+from odebias._tables.cells import listed, quoted, shown, value_key
 from odebias._tables.table import Mask, Notes, Numbers, Rows
 
 

@@ -4,12 +4,12 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from odebias._errors import Problem, UserError, suggestion
+from odebias._errors import Problem, UserError, counted, suggestion
 from odebias._schema.data import Column as ColumnSection
 from odebias._schema.data import DataSection
 from odebias._study.model import Observation
 from odebias._study.study import Study
-from odebias._tables.cells import counted, listed, quoted
+from odebias._tables.cells import listed, quoted
 from odebias._tables.header import VALUE
 from odebias._tables.table import Column, Request, Table
 

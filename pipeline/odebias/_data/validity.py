@@ -9,10 +9,10 @@ from odebias._data.families import said_once
 from odebias._data.observations import ABOVE, AT_LEAST, AT_MOST, BELOW, EXACT, written
 from odebias._data.series import Series
 from odebias._data.time_grid import Grid
-from odebias._errors import Problem
+from odebias._errors import Problem, counted
 from odebias._language.graph import Uses
 from odebias._study.model import Model, Observation
-from odebias._tables.cells import counted, is_filled, listed, quoted, shown
+from odebias._tables.cells import is_filled, listed, quoted, shown
 from odebias._tables.numbers import NumberColumn
 from odebias._tables.table import Column, Mask, Notes, Numbers, Rows, Table
 

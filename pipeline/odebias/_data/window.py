@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from odebias._data.parsed_table import ParsedTable, all_or_error
-from odebias._errors import Problem, UserError
-from odebias._tables.cells import counted, shown
+from odebias._errors import Problem, UserError, counted
+from odebias._tables.cells import shown
 from odebias._tables.date_columns import date_of_day
 from odebias._tables.seasons import Restart, find_restart, holds_seasons, may_restart
 from odebias._tables.stated_times import stated_time

@@ -13,7 +13,8 @@ from odebias._diagnose.rates import achieved_growth, amplification, extreme_rate
 from odebias._diagnose.slices import Slice
 from odebias._diagnose.spells import Spell, missed_spells
 from odebias._diagnose.trials import NOTICEABLE, Baseline, Trial
-from odebias._diagnose.wording import counted, listing, number, percent
+from odebias._diagnose.wording import listing, number, percent
+from odebias._errors import counted
 from odebias._language.graph import Uses
 from odebias._schema.fields import REFERENCE
 

@@ -1,6 +1,5 @@
 """Numbers and lists as a reader wants them. A number that is missing or not finite becomes a dash."""
 
-import datetime
 import math
 from collections.abc import Iterable, Mapping
 from typing import TypeGuard
@@ -54,17 +53,6 @@ def assignments(values: Mapping[str, float], digits: int = 3) -> str:
     return listing((f"{name} = {number(value, digits)}" for name, value in values.items()), 6)
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
-def date_of(t: float, calendar: Calendar) -> datetime.date | None:
-    try:
-        return calendar.origin and calendar.origin + datetime.timedelta(math.floor(t * calendar.days_per_unit + 1e-6))
-    except (OverflowError, ValueError):
-        return None
-
-
 def moment(t: float, calendar: Calendar) -> str:
-    date, digits = date_of(t, calendar), 6 if abs(t) < 1e4 else 12 if abs(t) > 1e6 else 8
+    date, digits = calendar.date(t), 6 if abs(t) < 1e4 else 12 if abs(t) > 1e6 else 8
     return f"t = {t:.{digits}g}" + (f" ({date})" if date else "")

@@ -29,7 +29,7 @@ def estimate(
     starts = choose_starts(posterior, name, settings.starts, inside(posterior, typical), random)
     if not starts:
         reason = f"None of the starting points can be used. At the first: {posterior.likelihood.reason(typical)}"
-        return Estimate(status="failed", reason=reason)
+        return Estimate(status="failed", reason=f"{reason} Give the parameters a `start` that suits the data.")
 
     used = used_by(model, name)
     free = used if used.any() else None

@@ -30,6 +30,7 @@ _RIGHT, _BOTTOM, _TOP = 0.16, 0.46, 0.28  # margins, in inches
 _SETTINGS = {
     "text.parse_math": False,  # a dollar in a user's name is a dollar
     "font.family": "DejaVu Sans",  # what the default comes to, without its search for every text
+    "pdf.compression": 1,
     "font.size": 8.5,
     "axes.titlesize": 9,
     "axes.titleweight": "bold",
@@ -121,7 +122,7 @@ def draw(plot: Plot, folder: Path | None) -> Picture:
 
 def _save(figure: Figure, whole: Image.Image, folder: Path, name: str) -> None:
     with atomic_path(folder / f"{name}.png") as path:
-        whole.save(path, dpi=(DOTS_PER_INCH, DOTS_PER_INCH), compress_level=2)
+        whole.save(path, dpi=(DOTS_PER_INCH, DOTS_PER_INCH), compress_level=1)
     # Text as outlines: journals refuse Matplotlib's Type 3 fonts, and embedding TrueType doubles the time.
     for text in figure.findobj(Text):
         text.set_path_effects([patheffects.Normal()])

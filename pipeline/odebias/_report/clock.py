@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 
-from odebias._diagnose.wording import date_of
 from odebias._report.canvas import tick_text
 from odebias._schema.study import DAYS_PER_UNIT
 from odebias._schema.times import Calendar
@@ -28,7 +27,7 @@ class Clock:
     @property
     def _has_dates(self) -> bool:
         month = 31 / self.calendar.days_per_unit
-        return self._days >= 3 and all(date_of(t, self.calendar) for t in (self.first - month, self.last + month))
+        return self._days >= 3 and all(self.calendar.date(t) for t in (self.first - month, self.last + month))
 
     @property
     def _is_far(self) -> bool:
@@ -37,7 +36,7 @@ class Clock:
     @property
     def label(self) -> str:
         if self._has_dates:
-            years = sorted({date.year for t in (self.first, self.last) if (date := date_of(t, self.calendar))})
+            years = sorted({date.year for t in (self.first, self.last) if (date := self.calendar.date(t))})
             return f"date ({'–'.join(map(str, years))})"
         # The default unit is the day, but a study without dates may mean any by it.
         units = [f" ({unit}s)" for unit, days in DAYS_PER_UNIT.items() if days == self.calendar.days_per_unit != 1]
@@ -63,4 +62,4 @@ class Clock:
         places = places[(places >= self.first) & (places <= self.last)]
         places = places[:: math.ceil(len(places) / most) or 1]
         pattern = "{0.day} {0:%b}" if self._days < 300 else "{0:%b %Y}" if self._days < 1500 else "{0.year}"
-        axes.set_xticks(places, [pattern.format(date_of(t, self.calendar)) for t in places])
+        axes.set_xticks(places, [pattern.format(self.calendar.date(t)) for t in places])

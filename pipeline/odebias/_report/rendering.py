@@ -9,6 +9,7 @@ import jinja2
 from jinja2.bccache import Bucket
 
 from odebias._diagnose import wording
+from odebias._errors import counted
 from odebias._native.cache import cache_folder
 from odebias._version import __version__
 
@@ -45,7 +46,7 @@ def _environment() -> jinja2.Environment:
         "percent": wording.percent,
         "listing": wording.listing,
         "assignments": wording.assignments,
-        "counted": wording.counted,
+        "counted": counted,
     }
     environment.tests["finite"] = wording.is_number
     return environment

@@ -33,6 +33,16 @@ class Calendar(NamedTuple):
         assert self.origin is not None
         return (moment - self.origin).days / self.days_per_unit
 
+    def date(self, time: float) -> datetime.date | None:
+        """The day on which `time` falls, if there is an origin and the calendar reaches that far."""
+        if self.origin is None:
+            return None
+        try:
+            # Days divided by the unit and multiplied again may fall just short of a whole number.
+            return self.origin + datetime.timedelta(days=math.floor(time * self.days_per_unit + 1e-6))
+        except (OverflowError, ValueError):
+            return None
+
 
 def _moment_form(value: Any) -> str:
     return "[date]" if isinstance(value, str | datetime.date) and as_date(str(value)) else "[plain]"

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from odebias import _limits
-from odebias._errors import Problem, UserError
+from odebias._errors import Problem, UserError, counted
 from odebias._language.indices import Index
 from odebias._study.label_matching import is_labelled, label_of, match_labels, numbers_at
-from odebias._tables.cells import Cell, counted, is_filled, is_missing, name_key
+from odebias._tables.cells import Cell, is_filled, is_missing, name_key
 from odebias._tables.decoding import decode, is_workbook, read_bytes
 from odebias._tables.delimited import DECLARATION, SEPARATOR_NAMES, split_lines, stated_separator, text_lines
 from odebias._tables.file_reader import read_table

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from odebias._errors import UserError
+from odebias._errors import UserError, counted
 from odebias._files import digest
 from odebias._language.indices import Binding
 from odebias._schema.data import DataSection
@@ -19,7 +19,7 @@ from odebias._study.keys import Site
 from odebias._study.label_matching import is_labelled, label_of, match_labels, numbers_at
 from odebias._study.matrix_files import read_columns, read_matrix
 from odebias._study.model import TabulatedFile
-from odebias._tables.cells import counted, is_filled
+from odebias._tables.cells import is_filled
 from odebias._tables.header import holds_data
 from odebias._tables.table import Column, Numbers, Request, Rows, Table
 

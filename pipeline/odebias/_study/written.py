@@ -5,11 +5,12 @@ import re
 from collections import Counter
 from typing import Any
 
+from odebias._errors import counted
 from odebias._language.expressions import NAME
 from odebias._schema.study import Estimated, IndexRange, Tabulated
 from odebias._schema.times import DATE, as_date
 from odebias._study.study import Study
-from odebias._tables.cells import counted, listed
+from odebias._tables.cells import listed
 
 
 def equations(study: Study) -> list[str]:

@@ -68,7 +68,3 @@ def listed(items: Sequence[str], total: int | None = None, most: int = 8) -> str
     """The first few of `items`, and how many more there are of `total`."""
     more = (len(items) if total is None else total) - len(items[:most])
     return ", ".join(items[:most]) + (f" and {more:,} more" if more > 0 else "")
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -7,8 +7,8 @@ import itertools
 import re
 from collections.abc import Iterable, Iterator
 
-from odebias._errors import Problem, UserError
-from odebias._tables.cells import counted, shown
+from odebias._errors import Problem, UserError, counted
+from odebias._tables.cells import shown
 from odebias._tables.header import HEAD_ROWS, Row, find_header, holds_data, is_comment, kind_of
 from odebias._tables.rows_to_columns import check_width, gather, head_of, lay_out
 from odebias._tables.table import Notes, Request, Table

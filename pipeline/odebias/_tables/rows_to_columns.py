@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from odebias import _limits
-from odebias._errors import Problem, UserError
-from odebias._tables.cells import Cell, counted, is_filled, is_missing, listed, quoted, shown
+from odebias._errors import Problem, UserError, counted
+from odebias._tables.cells import Cell, is_filled, is_missing, listed, quoted, shown
 from odebias._tables.date_cells import resembles_time
 from odebias._tables.header import (
     HEAD_ROWS,
