@@ -10,6 +10,7 @@ from odebias._sample.strategy import Landscape
 _FEW_PARAMETERS = 10  # above this, a fitted proposal is seldom accepted, so the run begins with paths
 _BEST_PATH_EVALUATIONS = 30  # the likelihoods that an effective draw costs by paths, on an easy posterior
 _COMPILING_SECONDS = 2.0  # nominal, of the gradient
+_RENEWALS = 1.4  # the accepted proposals before a path, beyond which more add little
 _MARGIN = 8  # a round seldom shows the tails, in which the other moves hold walkers for long
 _CHEAP_SHARE = (0.1, 1.0)  # the least and most work on the other moves, beside that on paths
 
@@ -49,4 +50,4 @@ def independence_cost(acceptance: float) -> float:
 def repeats(prices: Prices, acceptance: float) -> int:
     """How many of the other moves go with a path: their work follows their yield, until they alone renew a walker."""
     share = np.clip(prices.draw_by_paths / prices.draw_without, *_CHEAP_SHARE)
-    return max(round(min(share * prices.path / prices.likelihood, 1 / max(acceptance, 0.25))), 1)
+    return max(round(min(share * prices.path / prices.likelihood, _RENEWALS / max(acceptance, 0.25))), 1)

@@ -14,7 +14,7 @@ from odebias._sample.mixture import cholesky
 
 _FIRST_LENGTH = 1.6  # a quarter of a normal's period, after which it has forgotten its start
 _LONGEST_STEP = 1.3
-_AIMED_REJECTION, _LEAST_AIMED_REJECTION = 0.3, 0.015
+_AIMED_REJECTION, _LEAST_AIMED_REJECTION = 0.38, 0.02
 _DIVERGENCE_WEIGHT = 15  # as rejections: a divergence marks a place that paths cannot enter
 _CAUTION = 3  # divides the aimed rejection after divergences, which about halves the step
 _SMOOTH_SHARE = 0.15  # of the aim: if the step causes fewer rejections, the rest are the likelihood's own jumps

@@ -25,12 +25,20 @@ class PosteriorTarget:
     def __init__(self, posterior: Posterior, clock: Stopwatch) -> None:
         self._posterior, self._clock = posterior.under(posterior.likelihood.solver), clock
         self._gradient: Gradient | None = None
+        program = posterior.likelihood.integrator.program
+        self._delays = program.model.estimated_in(program.moving_delays)
 
     def __call__(self, points: Array) -> Array:
         return self._posterior(points)
 
     def exact(self, points: Array) -> tuple[Array, Array]:
-        return self._compiled(points).exact(points)
+        if not self._delays:
+            return self._compiled(points).exact(points)
+        # Lanes with like delays ask for their rows in the same order, and so need not wait for each other.
+        order = points[:, self._delays[0]].argsort()
+        heights, gradients = self._compiled(points).exact(points.take(order, axis=0))
+        places = order.argsort()
+        return heights.take(places), gradients.take(places, axis=0)
 
     def slopes(self, points: Array) -> Array:
         """The gradient, by differences where there is no exact one."""
