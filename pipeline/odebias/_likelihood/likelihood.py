@@ -2,7 +2,6 @@
 
 import functools
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -22,6 +21,7 @@ from odebias._study.model import Model
 
 Array = NDArray[Any]
 SOLVER_FAILED = "the solver failed"
+_BATCH_CELLS = 4000  # for each lane, so that a batch stays in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -89,26 +89,23 @@ class Likelihood:
         """A row of log priors, without the constant of their truncation, and a row of log-likelihoods."""
         return self._score(self.fit_for(len(points)), points, uses_prior, is_unbounded)
 
-    def _score(self, fit: Fit, points: Array, uses_prior: bool = False, is_unbounded: bool = False) -> Array:
-        results = np.empty((2, len(points)))
+    def _score(
+        self, fit: Fit, points: Array, uses_prior: bool = False, is_unbounded: bool = False, cells: int = 0
+    ) -> Array:
+        results = np.empty((2 + cells, len(points)))
         score_all(fit, as_rows(points, len(self.model.estimated)), uses_prior, is_unbounded, results)
         return results
-
-    def _left_behind(self, parameters: Array, name: str) -> Iterator[tuple[slice, Array, Array]]:
-        """For a few points at a time: their rows, why each was rejected, and what each left in a field."""
-        fit = self.fit_for(len(parameters))
-        for first in range(0, len(parameters), fit.lanes):
-            rows = slice(first, first + fit.lanes)
-            count = self._score(fit, parameters[rows]).shape[1]
-            yield rows, by_lane(fit.run, fit.cause, count), by_lane(fit.run, getattr(fit, name), count)
 
     def pointwise(self, parameters: Array) -> NDArray[np.float32]:
         """The log-likelihood of each scored cell, by point and cell. The cells go row by row."""
         is_new = np.ones(len(parameters), dtype=bool)
         is_new[1:] = (parameters[1:] != parameters[:-1]).any(axis=1)  # a rejected move repeats its point
-        result = np.empty((is_new.sum(), self.is_scored.sum()), dtype=np.float32)
-        for rows, causes, scores in self._left_behind(parameters[is_new], "pointwise"):
-            result[rows] = np.where(causes[:, None] == FINISHED, scores[:, self.is_scored], np.nan)
+        distinct, is_scored = parameters[is_new], self.is_scored.ravel()
+        fit, result = self.fit_for(len(distinct)), np.empty((len(distinct), is_scored.sum()), dtype=np.float32)
+        batch = fit.lanes * (1 + _BATCH_CELLS // len(is_scored))
+        for first in range(0, len(distinct), batch):
+            scores = self._score(fit, distinct[first : first + batch], cells=len(is_scored))
+            result[first : first + batch] = np.where(scores[1] > -np.inf, scores[2:][is_scored], np.nan).T
         return result[is_new.cumsum() - 1]
 
     def arguments(self, parameters: Array) -> Array:
@@ -118,7 +115,11 @@ class Likelihood:
         A multinomial's weights are scaled to the expected counts.
         """
         result = np.empty((len(parameters), len(self.is_observed), MOST_ARGUMENTS * self.is_observed.shape[1]))
-        for rows, causes, arguments in self._left_behind(parameters, "arguments"):
+        fit = self.fit_for(len(parameters))
+        for first in range(0, len(parameters), fit.lanes):
+            rows = slice(first, first + fit.lanes)
+            count = self._score(fit, parameters[rows]).shape[1]
+            causes, arguments = by_lane(fit.run, fit.cause, count), by_lane(fit.run, fit.arguments, count)
             was_solved = (causes == FINISHED) | (causes >= FIRST_OBSERVATION)
             result[rows] = np.where(was_solved[:, None, None], arguments, np.nan)
         return result.reshape(len(parameters), *self.is_observed.shape, MOST_ARGUMENTS)

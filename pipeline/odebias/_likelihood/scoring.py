@@ -23,9 +23,15 @@ _PROBE = 0.5  # a value at which no density is NaN unless its arguments are inva
 
 @entry
 def score_all(fit: Fit, points: NDArray, uses_prior: bool, is_unbounded: bool, results: NDArray) -> None:
-    """The two rows of `results` get what `score` gives."""
+    """The first two rows of `results` get what `score` gives, and any others the cells' terms, row by row."""
+    series_count = fit.first_series[fit.block_count]
     for index in each(len(points)):
         results[0, index], results[1, index] = score(fit, points, index, uses_prior, is_unbounded)
+        row, first = 0, 2
+        while first < len(results):
+            for series in range(series_count):
+                results[first + series, index] = fit.pointwise[row][series]
+            row, first = row + 1, first + series_count
 
 
 @inline
