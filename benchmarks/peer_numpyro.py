@@ -15,7 +15,7 @@ from sampling_task import Draws, Task, smallest_ess
 numpyro.enable_x64()
 
 
-def sample(task: Task, warm_up: int, draws: int, acceptance: float) -> Draws:
+def sample(task: Task, warm_up: int, draws: int, acceptance: float, depth: int) -> Draws:
     """One chain as a single compiled loop, which MCMC.run would compile and run in one go."""
     numpyro.enable_validation(False)
     model, start = MODELS[task.study], {}
@@ -29,7 +29,7 @@ def sample(task: Task, warm_up: int, draws: int, acceptance: float) -> Draws:
     kernel = NUTS(
         model,
         dense_mass=True,
-        max_tree_depth=(6, 10),  # long trajectories are wasted until the mass matrix is known
+        max_tree_depth=(depth, 10),  # long trajectories are wasted until the mass matrix is known
         target_accept_prob=acceptance,
         forward_mode_differentiation=model is influenza,
         init_strategy=init_to_value(values=start),

@@ -17,6 +17,7 @@ from harness import STUDIES, in_new_process, parser, print_machine, print_table,
 from sampling_task import Draws, Task
 
 _MOST_MONTE_CARLO_ERRORS = 5.0  # there are hundreds of comparisons, and each error is itself an estimate
+_LEAST_ESS = 100
 # XLA then compiles diffrax's stepping loop whole. That helps the influenza model severalfold, and slows the others.
 _WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000"
 _HERE = Path(__file__).resolve().parent
@@ -36,8 +37,8 @@ class Peer:
         return getattr(importlib.import_module(module), name)(task, *self.settings)
 
 
-def numpyro(warm_up: int, draws: int, acceptance: float, xla_flags: str = "") -> Peer:
-    return Peer("NumPyro", "peer_numpyro.sample", (warm_up, draws, acceptance), xla_flags)
+def numpyro(warm_up: int, draws: int, acceptance: float, depth: int = 6, xla_flags: str = "") -> Peer:
+    return Peer("NumPyro", "peer_numpyro.sample", (warm_up, draws, acceptance, depth), xla_flags)
 
 
 @dataclass(frozen=True)
@@ -54,13 +55,13 @@ CONTESTS = {
         "rk45",
         50_000,
         (
-            numpyro(300, 15_000, 0.65, _WHOLE_LOOPS),
+            numpyro(300, 15_000, 0.65, xla_flags=_WHOLE_LOOPS),
             Peer("PINTS with `odeint`", "peer_scipy.sample_with_pints", (1000, 20_000)),
             Peer("emcee with `solve_ivp`", "peer_scipy.sample_with_emcee", (30, 300)),
         ),
     ),
     "germany_2020": Contest(STUDIES / "germany_2020.yaml", "euler_day", 20_000, (numpyro(600, 15_000, 0.65),)),
-    "hubei_2020": Contest(_HUBEI, "rk4", 5000, (numpyro(600, 2500, 0.8),)),
+    "hubei_2020": Contest(_HUBEI, "rk4", 5000, (numpyro(600, 2500, 0.8, depth=8),)),
     "ages_and_walk": Contest(_HERE / "ages_and_walk.yaml", "rk4_day", 10_000, (numpyro(600, 4000, 0.8),)),
 }
 
@@ -98,6 +99,7 @@ def disagreement(draws: Draws, ours: Draws, title: str) -> float:
 
     gap = abs(draws.log_likelihood - ours.log_likelihood)
     require(gap < 1e-3, f"{title} has another model: its log-likelihood differs by {gap:.1e}")
+    require(draws.ess > _LEAST_ESS, f"{title} has not mixed, so its speed says nothing: its ESS is {draws.ess:.0f}")
     shifts = []
     for name, own in ours.chains.items():
         pair = [(chains - own.mean()) / own.std() for chains in (own, draws.chains[name])]

@@ -36,6 +36,8 @@ _MODULES = {
     "replicate": ("odebias._calibrate.replicate",),
     "report": ("odebias._report.page", "odebias._report.index", "odebias._workflow.provenance", *_DRAWS, *_FIGURES),
 }
+# A core would be idle while the first job waits for all imports, and again while a study is compared.
+_IMPORTED_DURING = {"sample": "estimate", "advise": "estimate", "compare": "estimate", "report": "compare"}
 _UNSOLVED = ("ingest", "refuse", "cover")
 _ADVISED = ("euler", "rk45")  # their kernels serve every method that the advice always tries
 _REHEARSAL = {
@@ -76,7 +78,7 @@ class Needs:
 
 def warm_up(needs: Needs, out: Path, cores: int) -> None:
     rehearsals = [functools.partial(_rehearse, needs, each, lanes) for each in needs.methods for lanes in needs.lanes]
-    stages = [stage for stage in needs.stages if stage != "report" or "compare" not in needs.stages]
+    stages = [stage for stage in needs.stages if _IMPORTED_DURING.get(stage) not in needs.stages]
     with announcing_compilation(out) as compiled:
         while rehearsals and not compiled:
             rehearsals.pop(0)()
@@ -87,9 +89,8 @@ def warm_up(needs: Needs, out: Path, cores: int) -> None:
 
 
 def look_ahead(needs: Needs, arguments: Sequence[str]) -> None:
-    """A job with these arguments has begun. While a study is compared, a core is free for the report's imports."""
-    if "compare" in arguments and "report" in needs.stages:
-        _import_for(["report"])
+    """A job with these arguments has begun, so import what later ones need."""
+    _import_for([stage for stage in needs.stages if _IMPORTED_DURING.get(stage) in arguments])
 
 
 def _import_for(stages: Sequence[str]) -> None:
