@@ -64,6 +64,43 @@ def test_an_arviz_file(tmp_path):
     assert_whole(read(tmp_path / "draws.nc", **{"theta[0]": "beta", "theta.1": "gamma"}))
 
 
+def test_a_log_density_with_warm_up_that_the_draws_lack_is_left_out():
+    cube = VALUES.reshape(4, 30, 3)
+    groups = {
+        "posterior": xarray.Dataset({name: (("chain", "draw"), cube[..., k]) for k, name in enumerate(NAMES)}),
+        "sample_stats": xarray.Dataset({"lp": (("chain", "draw"), np.tile(-cube[..., 0], 2))}),
+    }
+    draws = read(groups)
+    np.testing.assert_array_equal(draws.values, VALUES)
+    assert draws.densities is None
+
+
+def test_a_netcdf_file_of_the_draws_alone(tmp_path):
+    frame = FRAME.assign(draw=np.tile(range(30), 4)).set_index(["chain", "draw"])
+    frame.to_xarray().to_netcdf(tmp_path / "draws.nc", engine="h5netcdf")
+    assert_whole(read(tmp_path / "draws.nc"))
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        {"beta": ("theta[0]", 0), "gamma": ("theta[1]", 1)},
+        {
+            "beta": ("posterior", "theta[0]", 0),
+            "gamma": ("posterior", "theta[1]", 1),
+            "dispersion": ("posterior", "dispersion"),
+            "lp__": ("sample_stats", "lp"),
+            "other": ("prior", "dispersion"),
+        },
+    ],
+)
+def test_a_table_from_arviz(tmp_path, names):
+    frame = FRAME.assign(other=9.0).rename(columns=names)
+    frame.to_csv(tmp_path / "draws.csv")
+    for given in (frame, tmp_path / "draws.csv"):
+        assert_whole(read(given, **{"theta[0]": "beta", "theta[1]": "gamma"}))
+
+
 def test_a_renaming_outranks_a_shared_name():
     np.testing.assert_array_equal(read(FRAME, beta="gamma", gamma="beta").values, VALUES[:, [1, 0, 2]])
 

@@ -95,6 +95,13 @@ def test_draws_from_another_solver_fail_both_checks(study):
     assert statuses(record) == ["failed", "failed"] and record["mismatched"][0] == "beta"
 
 
+def test_draws_that_miss_a_tail_of_the_right_model_are_not_blamed_on_the_model(study):
+    given = draws("rk4")
+    record = odebias.audit(study, given[given["dispersion"] < given["dispersion"].quantile(0.8)], "rk45").attrs
+    assert statuses(record) == ["failed", "passed"] and record["mismatched"][0] == "dispersion"
+    assert "missed part of the posterior" in record["reason"] and "a prior" not in record["reason"]
+
+
 def test_the_log_density_finds_a_prior_that_the_draws_cannot(tmp_path):
     path = support.write_study(tmp_path, parameters={"gamma": {"prior": "exponential(4)"}})
     record = odebias.audit(odebias.load_study(path), draws("rk4"), "reference").attrs

@@ -23,7 +23,11 @@ _MOST_DRAWS, _FEWEST_DRAWS = 50_000, 2_000
 _NOMINAL_SECONDS = 30.0
 _CAUSES = (
     "The usual causes are a prior that differs, a parameterisation such as an inverse dispersion, columns that are "
-    "matched wrongly, other data, or another solver."
+    "matched wrongly, other data, another solver, or an approximation such as variational inference."
+)
+_CAUSES_IF_SAME_DENSITY = (
+    "Their log density is the study's, so the model and data agree. The usual causes are then a bound that differs, a "
+    "sampler that missed part of the posterior, as after divergences, or draws that were picked out afterwards."
 )
 
 
@@ -68,7 +72,8 @@ def _objection(checks: dict[str, MembershipCheck], mixing: Mixing) -> tuple[str,
     if findings := [check.finding for check in checks.values() if check.status == FAILED]:
         off = [f"Look first at {listing(names)}."] if (names := _mismatched(checks)) else []
         lead = "These draws are not from this study under this solver."
-        return "mismatch", " ".join([lead, *findings, *off, _CAUSES])
+        causes = _CAUSES_IF_SAME_DENSITY if checks["density"].status == PASSED else _CAUSES
+        return "mismatch", " ".join([lead, *findings, *off, causes])
     if mixing.disagreeing:
         r_hat = max(mixing.diagnostics[name].r_hat for name in mixing.disagreeing)
         reason = (

@@ -4,7 +4,7 @@ import io
 import itertools
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,8 @@ from odebias._tables.decoding import read_bytes
 from odebias._tables.file_reader import read_header, read_number_columns
 
 CHAIN, DENSITY = "chain", "lp__"
+# ArviZ's to_dataframe names a column by a tuple: its group if there are several, its name, and then its labels.
+_ARVIZ_COLUMN = re.compile(r"\((?:'(\w+)', )?'([^']+)'(?:, .+)?\)")
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,10 @@ class DrawSource:
 
 def parse_name(name: str) -> Column:
     """`K[1,2]`, CmdStan's `K.1.2`, and the `K.1.2.` that R makes of the first, are one element."""
+    if match := _ARVIZ_COLUMN.fullmatch(name):
+        column = parse_name(DENSITY if match.groups() == ("sample_stats", "lp") else match[2])
+        if match[1] in (None, "posterior") or column.base == DENSITY:
+            return replace(column, name=name)
     if match := re.fullmatch(r"(.+?)\[(.+)\]", name.strip()):
         return Column(name, match[1], tuple(part.strip(" '\"") for part in re.split(r",|\]\[", match[2])))
     if match := re.fullmatch(r"(.+?)((?:\.[0-9]+)+)\.?", name.strip()):
@@ -112,7 +118,10 @@ def _from_netcdf(path: Path) -> DrawSource:
         except (OSError, KeyError, ValueError):
             groups = {}
         try:
-            return use(_from_groups({name.strip("/"): group for name, group in groups.items()}, str(path)))
+            named = {name.strip("/"): group for name, group in groups.items()}
+            if "" in named and "draw" in named[""].dims:  # the draws alone, as CmdStanPy's draws_xr gives them
+                named.setdefault("posterior", named[""])
+            return use(_from_groups(named, str(path)))
         finally:
             for group in groups.values():
                 group.close()
@@ -127,7 +136,10 @@ def _from_groups(groups: Any, file: str) -> DrawSource:
         message = "is not an ArviZ file with a group 'posterior'."
         raise UserError(Problem(message, "Save it again with to_netcdf.", file)) from None
     if "sample_stats" in groups and "lp" in groups["sample_stats"].data_vars:
-        variables[DENSITY] = groups["sample_stats"]["lp"]
+        densities, sizes = groups["sample_stats"]["lp"], groups["posterior"].sizes
+        # ArviZ leaves CmdStanPy's warm-up in these, and users thin the posterior alone. Then no row is sure to match.
+        if all(sizes.get(dimension, size) == size for dimension, size in densities.sizes.items()):
+            variables[DENSITY] = densities
     variables = {str(name): _by_chain_and_draw(values) for name, values in variables.items() if values.ndim}
     columns = {column.name: column for name, values in variables.items() for column in _elements(name, values)}
 

@@ -37,7 +37,7 @@ def read_foreign_draws(given: Sequence[Any], prior: Prior, rename: Mapping[str, 
     if (count := sum(len(chain) for _, chain in chains)) < FEWEST_DRAWS:
         remedy = f"An audit needs {FEWEST_DRAWS}, and does better with thousands."
         files = ", ".join(str(each) for each in given if isinstance(each, Path))
-        raise UserError(Problem(f"there are only {count} draws.", remedy, files))
+        raise UserError(Problem(f"there are only {count} draws." if count != 1 else "there is only one draw.", remedy, files))
     for index, (file, chain) in enumerate(chains):
         if len(chain) < _FEWEST_IN_CHAIN:
             raise UserError(Problem(f"has a chain of only {len(chain)} draws.", "Leave that chain out.", file))
@@ -73,8 +73,9 @@ def _read_chains(source: DrawSource, prior: Prior, rename: Mapping[str, str]) ->
     wanted = [name for names in matched.values() for name in names]
     spare = {column.name for column in source.columns} - set(wanted)
     chain = next((name for name in _CHAIN_COLUMNS if name in spare), "")
+    density = next((each.name for each in source.columns if each.base == DENSITY and each.name in spare), "")
     try:
-        columns = source.read([*wanted, *spare & {chain, DENSITY}])
+        columns = source.read([*wanted, *filter(None, (chain, density))])
     except UserError:  # such as chains that are named in words; the audit then says what it lacked
         columns = source.read(wanted)
     if len({len(values) for values in columns.values()}) > 1:
@@ -86,7 +87,7 @@ def _read_chains(source: DrawSource, prior: Prior, rename: Mapping[str, str]) ->
                 raise UserError(Problem(message, "Check --rename, and whether the matrix is symmetric.", source.name))
     values = np.column_stack([columns[names[0]] for names in matched.values()]).astype(float)
     _require_within_bounds(values, prior, source.name)
-    rows = np.column_stack([values, columns.get(DENSITY, np.full(len(values), np.nan))])
+    rows = np.column_stack([values, columns.get(density, np.full(len(values), np.nan))])
     labels = np.nan_to_num(columns.get(chain, np.zeros(len(values))))
     return [rows[labels == label] for label in np.unique(labels)] or [rows]
 

@@ -12,18 +12,23 @@ from scipy.special import expit
 
 from odebias._likelihood.likelihood import Array
 
-FALSE_ALARMS = 0.002
 EVALUATIONS = 4  # for each draw and parameter
 _STEPS = (0.3, 1.2)  # in standard deviations; the short ones serve a curved ridge
 _CLIP = 2.5  # a heavy tail must not decide
 
 
 def drift_scores(
-    density: Callable[[Array], Array], points: Array, stride: int, batches: int, random: np.random.Generator
+    density: Callable[[Array], Array],
+    points: Array,
+    stride: int,
+    batches: int,
+    false_alarms: float,
+    random: np.random.Generator,
 ) -> Array:
-    """For each coordinate its largest drift, as a multiple of what chance allows. Every `stride`-th point is used.
+    """For each coordinate its largest drift, as a multiple of what only the share `false_alarms` of true runs exceed.
 
-    `points` are in the order in which they were drawn. One where the density is zero stays where it is.
+    `points` are in the order in which they were drawn, and every `stride`-th is used. One where the density is zero
+    stays where it is.
     """
     # A shape that was fitted to the same draws would bias their drift, so each half takes the other's.
     halves = np.array_split(points, 2)
@@ -32,7 +37,7 @@ def drift_scores(
     )
     means = np.array([batch.mean(axis=0) for batch in np.array_split(changes, batches)])
     errors = means.std(axis=0, ddof=1) / np.sqrt(batches)
-    limit = stats.t.isf(FALSE_ALARMS / 2 / errors.size, batches - 1)
+    limit = stats.t.isf(false_alarms / 2 / errors.size, batches - 1)
     return (np.abs(means.mean(axis=0)) / (limit * errors + 1e-300)).max(axis=(0, 2))
 
 

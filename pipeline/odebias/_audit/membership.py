@@ -16,6 +16,8 @@ _MOST_DRAWS, _FEWEST_DRAWS, _PROBES = 4_000, 400, 200
 _NOMINAL_SECONDS, _MOST_NOMINAL_SECONDS = 20.0, 300.0
 _MOST_IMPOSSIBLE = 0.01
 _FEWEST_EFFECTIVE_DRAWS = 100
+_FALSE_ALARMS = 0.002
+_FALSE_ALARMS_IF_SAME_DENSITY = 2e-5  # the model is then known to be ours, so a slight drift is most likely chance
 _CLEARANCE = 50  # from a bound, in steps of rounding
 _COARSEST = 0.3  # step of rounding, in a parameter's standard deviations with the others held
 
@@ -29,13 +31,15 @@ def check_membership(
     is_impossible = ~np.isfinite(np.add(*posterior.likelihood.score(probes)))
     seconds = posterior.take_tally().seconds / len(probes)
     steps = resolution(draws.values)
+    density = _check_density(posterior, draws, steps, random)
     if is_impossible.mean() > _MOST_IMPOSSIBLE:
         reason = posterior.likelihood.reason(probes[is_impossible][0]) or "The prior gives them no weight."
         finding = f"Under this study and solver, {is_impossible.mean():.0%} of the draws are impossible. {reason}"
         distribution = MembershipCheck(FAILED, finding)
     else:
-        distribution = _check_distribution(posterior, draws, steps, mixing, seconds, random)
-    return {"distribution": distribution, "density": _check_density(posterior, draws, steps, random)}
+        false_alarms = _FALSE_ALARMS_IF_SAME_DENSITY if density.status == PASSED else _FALSE_ALARMS
+        distribution = _check_distribution(posterior, draws, steps, mixing, seconds, false_alarms, random)
+    return {"distribution": distribution, "density": density}
 
 
 def _check_density(posterior: Posterior, draws: Draws, steps: Array, random: np.random.Generator) -> MembershipCheck:
@@ -68,7 +72,13 @@ def _check_density(posterior: Posterior, draws: Draws, steps: Array, random: np.
 
 
 def _check_distribution(
-    posterior: Posterior, draws: Draws, steps: Array, mixing: Mixing, seconds: float, random: np.random.Generator
+    posterior: Posterior,
+    draws: Draws,
+    steps: Array,
+    mixing: Mixing,
+    seconds: float,
+    false_alarms: float,
+    random: np.random.Generator,
 ) -> MembershipCheck:
     prior, names, values = posterior.prior, posterior.prior.model.parameter_names, draws.values
     if constant := [name for name, span in zip(names, np.ptp(values, axis=0), strict=True) if span == 0]:
@@ -95,7 +105,8 @@ def _check_distribution(
     points = prior.to_unbounded(values[is_clear])
     stride = -(-len(points) // int(np.clip(_NOMINAL_SECONDS / each, _FEWEST_DRAWS, _MOST_DRAWS)))
     # A batch must be long beside the chains' memory.
-    scores = invariance.drift_scores(density, points, stride, int(np.clip(mixing.least_ess / 25, 8, 40)), random)
+    batches = int(np.clip(mixing.least_ess / 25, 8, 40))
+    scores = invariance.drift_scores(density, points, stride, batches, false_alarms, random)
     if off := [names[index] for index in np.argsort(-scores) if scores[index] > 1]:
         return MembershipCheck(
             FAILED, f"The draws of {listing(off)} do not follow the study's posterior under this solver.", off
