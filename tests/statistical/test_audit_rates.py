@@ -15,14 +15,16 @@ from odebias._solvers.settings import Solver
     ("name", "length", "thinning"), [("euler_tenth", 250, 6), ("bound", 500, 4), ("staircase", 500, 4)]
 )
 def test_true_draws_are_seldom_a_mismatch(name, length, thinning):
-    posterior, counts, runs = target(name)[0], Counter(), 300
+    posterior, counts, runs = target(name)[0], {"with lp__": Counter(), "without": Counter()}, 300
     for seed, frame in enumerate(metropolis(name, runs, length, thinning, seed=length)):
-        checks = checks_of(posterior, read_foreign_draws([frame], posterior.prior, {}), seed)
-        counts.update(
-            [*(f"{key} {check.status}" for key, check in checks.items()), *["mismatch"] * is_mismatch(checks)]
-        )
-    print(name, length, dict(counts))
-    assert counts["mismatch"] <= runs / 100 and counts["distribution passed"] > runs / 2
+        for count, given in zip(counts.values(), (frame, frame.drop(columns="lp__")), strict=True):
+            checks = checks_of(posterior, read_foreign_draws([given], posterior.prior, {}), seed)
+            count.update(
+                [*(f"{key} {check.status}" for key, check in checks.items()), *["mismatch"] * is_mismatch(checks)]
+            )
+    print(name, length, counts)
+    for count in counts.values():
+        assert count["mismatch"] <= runs / 100 and count["distribution passed"] > runs / 2
 
 
 @pytest.mark.parametrize("count", [100, 400])

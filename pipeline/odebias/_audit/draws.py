@@ -37,7 +37,8 @@ def read_foreign_draws(given: Sequence[Any], prior: Prior, rename: Mapping[str, 
     if (count := sum(len(chain) for _, chain in chains)) < FEWEST_DRAWS:
         remedy = f"An audit needs {FEWEST_DRAWS}, and does better with thousands."
         files = ", ".join(str(each) for each in given if isinstance(each, Path))
-        raise UserError(Problem(f"there are only {count} draws." if count != 1 else "there is only one draw.", remedy, files))
+        message = "there is only one draw." if count == 1 else f"there are only {count} draws."
+        raise UserError(Problem(message, remedy, files))
     for index, (file, chain) in enumerate(chains):
         if len(chain) < _FEWEST_IN_CHAIN:
             raise UserError(Problem(f"has a chain of only {len(chain)} draws.", "Leave that chain out.", file))
