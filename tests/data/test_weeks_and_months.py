@@ -255,6 +255,16 @@ def test_running_total_by_week(read):
     assert covered(found) == [ISO[0], ("2022-12-26", "2023-01-08", 61)]
 
 
+@pytest.mark.parametrize("first", ["2023-01-01", "2024-02-01", "2023-07-01", "2023-11-01"])
+def test_the_first_of_months_that_are_dated_by_their_last_days(read, first):
+    expected = months(first, [3, 8, 20])
+    text = "date,cases\n" + "".join(f"{last},{count}\n" for _, last, count in expected)
+    stated, unstated = read(text, NEW, dated_by="end"), read(text, NEW)
+    assert (covered(stated), stated.warnings) == (expected, ())
+    assert unstated.times[0] == unstated.times[1] - unstated.times[0]
+    assert any("dated_by: end" in each for each in unstated.warnings) == (covered(unstated) != expected)
+
+
 def test_dated_by(read):
     text = "Week commencing,cases\n19/12/2022,7\n26/12/2022,19\n02/01/2023,42\n09/01/2023,30\n"
     assert covered(read(text, NEW, dated_by="start")) == ISO

@@ -26,7 +26,7 @@ def coverage(parsed: ParsedTable, written: Numbers, notes: Notes) -> tuple[Numbe
         return written, previous_times(written), None
     if time.period is None and data.dated_by == "end":
         _warn_of_first_days(parsed, written, notes)
-        return written, previous_times(written), None
+        return written, _previous_ends(parsed, written, notes), None
     if not time.dated:
         notes.decisions.append("Each count runs from its row's time to the next row's, which is its t.")
         return -previous_times(-written[::-1])[::-1], written, None
@@ -35,6 +35,22 @@ def coverage(parsed: ParsedTable, written: Numbers, notes: Notes) -> tuple[Numbe
     extent = f"its own {period.name}" if period else "the days from its date until the next row's"
     notes.decisions.append(f"Each count covers {extent}. Its t and its date are the last of those days.")
     return np.minimum(following - 1, _LAST_DAY), written - 1, period
+
+
+def _previous_ends(parsed: ParsedTable, written: Numbers, notes: Notes) -> Numbers:
+    """Months differ in length, so the second row does not tell how long the first is."""
+    previous = previous_times(written)
+    period = _usual_period(written) if parsed.time.dated else None
+    if period is None or not period.from_end or (month_before := period.after(written[:1], -1)[0]) == previous[0]:
+        return previous
+    if "dated_by" in parsed.request.data.model_fields_set:
+        return np.append(month_before, previous[1:])
+    notes.warnings.append(
+        f"The dates in '{parsed.time.column.name}' are the last days of months, but the table's first count is taken "
+        f"to cover {written[0] - previous[0]:.0f} days, like the second. To make it cover its own month, set "
+        "'dated_by: end' under 'data'."
+    )
+    return previous
 
 
 def _usual_period(days: Numbers) -> Period | None:
