@@ -6,6 +6,7 @@ import pytest
 import targets
 from helpers import with_table
 from odebias._sample import hamiltonian, moves, sampling, strategy
+from odebias._sample.convergence import diagnose
 from odebias._sample.sampling import Checkpoint
 from odebias._sample.summary import summarise
 from scipy import stats
@@ -38,6 +39,21 @@ def test_the_other_moves_still_weigh_far_modes():
     outcome = targets.run(targets.two_modes, [[-20, -20], [20, 20]], moves="gradient")
     assert not outcome.assessment.faults
     assert (outcome.quantities["a"] < 0).mean() == pytest.approx(0.2, abs=0.025)
+
+
+@pytest.mark.parametrize(("place", "has_maps"), [(8, True), (-8, True), (900, False)])
+def test_a_slight_far_hill_keeps_its_mass_under_maps_for_the_main_one(place, has_maps):
+    share = 0.005
+
+    def density(points):
+        """The logarithms of four gamma variables, and a normal hill."""
+        main = np.log(1 - share) + (3 * points - np.exp(points) - np.log(2)).sum(axis=1)
+        return np.logaddexp(main, np.log(share) + stats.norm.logpdf(points, place, 0.5).sum(axis=1))
+
+    outcome = targets.run(density, [[np.log(3)] * 4, [place] * 4], ess=8000, moves="gradient")
+    assert not outcome.assessment.faults and bool(outcome.progress.strategy.coordinates.maps) == has_maps
+    is_far = 1.0 * (np.abs(outcome.quantities["a"] - place) < 2.5)
+    assert is_far.mean() == pytest.approx(share, abs=4 * np.sqrt(share / diagnose(is_far).ess_bulk))
 
 
 def after_paths_from_exact_draws():
@@ -101,7 +117,7 @@ def test_auto_gives_paths_up_on_a_staircase():
 
 
 def test_auto_takes_up_paths_where_the_ensemble_moves_are_slow(monkeypatch):
-    monkeypatch.setattr(strategy, "_fit_coordinates", lambda *given: strategy.Coordinates([]))
+    monkeypatch.setattr(strategy, "_fit_coordinates", lambda *given, **options: strategy.Coordinates([]))
 
     def bananas(points):
         return targets.normal(points[:, ::2]) + targets.normal((points[:, 1::2] - points[:, ::2] ** 2) / 0.4)

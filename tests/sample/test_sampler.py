@@ -84,7 +84,7 @@ def test_ensembles_that_disagree_are_reported():
 
 
 def test_what_is_kept_follows_the_ess(monkeypatch):
-    monkeypatch.setattr(strategy, "_fit_coordinates", lambda *given: strategy.Coordinates([]))
+    monkeypatch.setattr(strategy, "_fit_coordinates", lambda *given, **options: strategy.Coordinates([]))
     monkeypatch.setattr(
         moves.IndependenceMove, "propose", lambda self, *state: moves.DifferentialEvolutionMove().propose(*state)
     )

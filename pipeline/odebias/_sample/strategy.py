@@ -21,6 +21,8 @@ _POINTS_PER_DIMENSION = 500
 _POINTS_PER_DIMENSION_WITH_PATHS = 100  # which depend far less on a close fit
 _SOFTENING_POINTS = 1500
 _OPTIMA_SHARE = 0.04
+_MAIN_HILL_SHARE = 0.98  # of the draws
+_FURTHEST_HILL = 1e4  # in the main hill's standard deviations; a map that throws one further has all but lost it
 _ACCEPTANCES, _INDEPENDENCE_SHARES = (0.02, 0.15, 0.5), (0.5, 0.8, 0.92)
 
 
@@ -89,8 +91,12 @@ def refitted(strategy: Strategy, landscape: Landscape, window: Window) -> Strate
     independent = min(window.effective_draws + window.draws[:, :, 0, 0].size, len(points))
     is_slow = strategy.is_bent or window.autocorrelation_time > GOOD_AUTOCORRELATION_TIME
     old, fitted = strategy.coordinates, strategy.fitted or landscape.optima
-    wants_maps = landscape.has_one_hill if strategy.paths else is_slow
-    new = _fit_coordinates(points, landscape) if wants_maps or landscape.hierarchy else old
+    if strategy.paths and not (landscape.has_one_hill or landscape.hierarchy):
+        new = _fit_to_main_hill(points, landscape) or old
+    elif strategy.paths or is_slow or landscape.hierarchy:
+        new = _fit_coordinates(points, landscape, may_soften=landscape.has_one_hill)
+    else:
+        new = old
     if new is not old:
         fitted = carry(fitted, lambda own: new.apply(old.restore(own).points))
     points = new.apply(points)
@@ -110,13 +116,26 @@ def refitted(strategy: Strategy, landscape: Landscape, window: Window) -> Strate
     )
 
 
-def _fit_coordinates(points: Array, landscape: Landscape) -> Coordinates:
+def _fit_to_main_hill(points: Array, landscape: Landscape) -> Coordinates | None:
+    """Maps suit one hill and distort the others, so those must hold few draws, and keep a usable place."""
+    hills = landscape.summits.owners(points)
+    is_on_main = hills == np.bincount(hills).argmax()
+    if is_on_main.mean() < _MAIN_HILL_SHARE:
+        return None
+    coordinates = _fit_coordinates(points[is_on_main], landscape, may_soften=True)
+    with np.errstate(all="ignore"):
+        places = coordinates.apply(np.concatenate([landscape.optima.centres, points[~is_on_main]]))
+        distances = np.abs(places - places[0]) / coordinates.apply(points[is_on_main]).std(axis=0)
+    return coordinates if (distances < _FURTHEST_HILL).all() else None
+
+
+def _fit_coordinates(points: Array, landscape: Landscape, may_soften: bool) -> Coordinates:
     maps: list[Map] = []
     if landscape.hierarchy:
         maps.append(fit_uncentring(points, landscape.hierarchy))
         points = maps[-1].apply(points)
     some = points[:: 1 + len(points) // _SOFTENING_POINTS]
-    if landscape.has_one_hill and (softening := fit_softening(some, landscape.is_bounded)):
+    if may_soften and (softening := fit_softening(some, landscape.is_bounded)):
         maps.append(softening)
         points = softening.apply(points)
     if straightening := fit_straightening(points, carry(landscape.optima, Coordinates(maps).apply).factors[0]):
